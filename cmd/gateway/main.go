@@ -1,0 +1,50 @@
+// Command gateway shows different Open edX courses to different groups of learners.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"course-access-gateway/internal/config"
+)
+
+type cli struct {
+	Serve serveCmd `cmd:"" help:"Migrate the database, then serve learners, admins and monitoring."`
+	directoryCommands
+	tokenCommands
+}
+
+// configFlag is embedded in each command that reads the configuration.
+type configFlag struct {
+	Config string `help:"A YAML or JSON configuration. GATEWAY_* variables override it." placeholder:"FILE" env:"GATEWAY_CONFIG"`
+}
+
+// load reads the configuration. Overrides are in the environment's form, and outrank it.
+func (f configFlag) load(overrides ...string) (config.Config, error) {
+	return config.Load(f.Config, append(os.Environ(), overrides...))
+}
+
+func main() {
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "gateway:", err)
+		os.Exit(1)
+	}
+}
+
+func run() error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	if len(os.Args) == 1 {
+		os.Args = append(os.Args, "--help")
+	}
+	return kong.Parse(&cli{},
+		kong.Name("gateway"),
+		kong.Description("Shows different Open edX courses to different groups of learners."),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+	).Run()
+}

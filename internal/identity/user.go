@@ -1,0 +1,132 @@
+package identity
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/cache"
+	"course-access-gateway/internal/openedx"
+)
+
+// User is an identified caller, for the length of one request. It implements access.Caller.
+type User struct {
+	// Home is the host whose organization the user joins if they are new. It starts as the probed host.
+	Home string
+
+	resolver *Resolver
+	site     openedx.Site
+	cred     openedx.Credential
+	answer   *answer
+	learner  *access.Learner
+}
+
+// Account returns what the LMS said of the user.
+func (u *User) Account() openedx.Account { return u.answer.account }
+
+// Learner returns the user's stored flags and groups, having first recorded what is new about them.
+func (u *User) Learner(ctx context.Context) (*access.Learner, error) {
+	if u.learner != nil {
+		return u.learner, nil
+	}
+	r, account := u.resolver, u.answer.account
+	l, err := r.policy.Learner(ctx, account.ID)
+	unknown := errors.Is(err, access.ErrUnknownLearner)
+	if err != nil && !unknown {
+		return nil, err
+	}
+	// Each answer is recorded once, so that two of different ages do not take turns at overwriting.
+	if !unknown && !u.answer.recorded.Load() && describes(l, account) {
+		u.answer.recorded.Store(true)
+	}
+	if unknown || !u.answer.recorded.Load() {
+		recorded, err := u.record(ctx)
+		switch {
+		case err == nil:
+			l = recorded
+		case unknown || account.Active && !l.Active: // a rule may be owed, so the stored groups cannot be trusted
+			return nil, err
+		}
+	}
+	if l.Active && !account.Active {
+		inactive := *l
+		inactive.Active = false
+		l = &inactive
+	}
+	u.learner = l
+	return l, nil
+}
+
+func describes(l *access.Learner, a openedx.Account) bool {
+	return l.Username == a.Username && l.Email == a.Email && l.Name == a.Name && l.Active == a.Active && (l.OrgID != 0 || l.Listed)
+}
+
+func (u *User) record(ctx context.Context) (*access.Learner, error) {
+	r, account := u.resolver, u.answer.account
+	if r.policy.Down() {
+		return nil, access.ErrUnavailable
+	}
+	return cache.Share(ctx, &r.flights, fmt.Sprintf("record %v", account), func(ctx context.Context) (*access.Learner, error) {
+		ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+		defer cancel()
+		if err := r.directory.SeeUser(ctx, account, u.Home); err != nil {
+			return nil, fmt.Errorf("record user %d: %w", account.ID, err)
+		}
+		u.answer.recorded.Store(true)
+		return r.policy.Learner(ctx, account.ID)
+	})
+}
+
+// Other returns the user for whom this one, who must be staff, acts: by username, or else by address.
+// A user whom neither the LMS nor the directory knows is access.ErrUnknownLearner.
+func (u *User) Other(ctx context.Context, username, email string) (access.Caller, error) {
+	r := u.resolver
+	account, err := r.lms.FindAccount(ctx, u.site, u.cred, username, email)
+	r.count("other_account", err)
+	if errors.Is(err, openedx.ErrNoSuchUser) || Refused(err) || err == nil && !names(account, username, email) {
+		return r.Stored(ctx, username, email)
+	}
+	if err != nil {
+		return nil, err
+	}
+	l, err := (&User{Home: u.Home, resolver: r, answer: &answer{account: account}}).Learner(ctx)
+	return other{access.Stored{User: l}, u}, err
+}
+
+// names guards against the LMS answering a look-up that it did not understand with the caller's own account.
+func names(a openedx.Account, username, email string) bool {
+	if username != "" {
+		return access.Fold(a.Username) == access.Fold(strings.TrimSpace(username))
+	}
+	return access.Fold(a.Email) == access.Fold(strings.TrimSpace(email))
+}
+
+// Stored returns a user of the directory, by username or else by address, or access.ErrUnknownLearner.
+func (r *Resolver) Stored(ctx context.Context, username, email string) (access.Caller, error) {
+	if strings.ContainsRune(username+email, 0) {
+		return nil, access.ErrUnknownLearner
+	}
+	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+	defer cancel()
+	id, err := r.directory.LearnerID(ctx, username, email)
+	if err != nil {
+		return nil, err
+	}
+	l, err := r.policy.Learner(ctx, id)
+	return access.Stored{User: l}, err
+}
+
+// other is a user for whom staff act. The LMS shows staff their enrolments, but not their roles.
+type other struct {
+	access.Stored
+	staff *User
+}
+
+func (o other) Attends(ctx context.Context, courseKey string) (access.Verdict, error) {
+	r := o.staff.resolver
+	keys, err := r.lms.Enrolments(ctx, o.staff.site, o.staff.cred, o.User.Username)
+	r.count("enrolments", err)
+	return enrolledIn(keys, courseKey), err
+}

@@ -1,0 +1,199 @@
+package openedx
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"time"
+)
+
+const (
+	// maxAnswer holds the enrolments of a learner with some thousands of them.
+	maxAnswer = 16 << 20
+	// maxProbes bounds the questions in flight. Others wait their turn within their time limit.
+	maxProbes    = 64
+	accountsPath = "/api/user/v1/accounts"
+)
+
+// ErrNoSuchUser means that the LMS has no account of that name or address.
+var ErrNoSuchUser = errors.New("the LMS has no such user")
+
+// Site is how a request addressed the LMS. Empty fields stand for those of the LMS's own URL.
+type Site struct{ Host, Proto string }
+
+// Credential is one way of being signed in, as the header that carries it alone.
+type Credential struct {
+	Header string // "Authorization" or "Cookie"
+	Value  string
+	JWT    string // the token, if it is one
+}
+
+// Account is a user as the LMS describes them.
+type Account struct {
+	ID       int64  `json:"id"`
+	Username string `json:"username"`
+	Email    string `json:"email"`
+	Name     string `json:"name"`
+	Active   bool   `json:"is_active"`
+}
+
+// Roles are a user's own. Staff is global staff, and leaves out superusers.
+type Roles struct {
+	Staff bool `json:"is_staff"`
+	Roles []struct {
+		Org    string `json:"org"`
+		Course string `json:"course_id"`
+		Role   string `json:"role"`
+	} `json:"roles"`
+}
+
+// StatusError is an answer other than 200.
+type StatusError struct {
+	Status    int
+	Challenge string // WWW-Authenticate
+	Body      []byte // may be shown to the credential's owner, and is never logged
+}
+
+func (e *StatusError) Error() string { return "the LMS answered " + strconv.Itoa(e.Status) }
+
+// HasStatus reports whether err is an answer of the LMS with one of the statuses.
+func HasStatus(err error, statuses ...int) bool {
+	e, ok := errors.AsType[*StatusError](err)
+	return ok && slices.Contains(statuses, e.Status)
+}
+
+// Client asks the LMS about a caller, with that caller's credential. It follows no redirect and keeps
+// no cookie. It is safe for concurrent use.
+type Client struct {
+	base      *url.URL
+	transport http.RoundTripper
+	timeout   time.Duration
+	slots     chan struct{}
+}
+
+// NewClient returns a client of the LMS at base, whose every question ends within timeout.
+func NewClient(base *url.URL, transport http.RoundTripper, timeout time.Duration) *Client {
+	return &Client{base: base, transport: transport, timeout: timeout, slots: make(chan struct{}, maxProbes)}
+}
+
+// Account returns the credential's owner. The LMS refuses a credential with a StatusError of 401 or 403.
+func (c *Client) Account(ctx context.Context, site Site, cred Credential) (Account, error) {
+	return c.account(ctx, site, cred, "")
+}
+
+// FindAccount looks a user up by username, or else by e-mail address, with a staff credential.
+func (c *Client) FindAccount(ctx context.Context, site Site, cred Credential, username, email string) (Account, error) {
+	query := url.Values{"username": {username}}
+	if username == "" {
+		query = url.Values{"email": {email}}
+	}
+	account, err := c.account(ctx, site, cred, query.Encode())
+	if HasStatus(err, http.StatusNotFound) {
+		return Account{}, ErrNoSuchUser
+	}
+	return account, err
+}
+
+func (c *Client) account(ctx context.Context, site Site, cred Credential, query string) (Account, error) {
+	var accounts []Account
+	if err := c.get(ctx, site, cred, accountsPath, query, &accounts); err != nil {
+		return Account{}, err
+	}
+	if len(accounts) != 1 || accounts[0].ID <= 0 || accounts[0].Username == "" {
+		return Account{}, fmt.Errorf("GET %s: want one account with id and username", accountsPath)
+	}
+	return accounts[0], nil
+}
+
+// Staff reports whether the credential's owner is global staff or a superuser. Only they may look users
+// up by id (AccountViewSet.list), and that call, unlike Roles, spends nothing of the learner's throttle.
+func (c *Client) Staff(ctx context.Context, site Site, cred Credential, userID int64) (bool, error) {
+	_, err := c.account(ctx, site, cred, "lms_user_id=0")
+	switch {
+	case HasStatus(err, http.StatusForbidden):
+		return false, nil
+	case HasStatus(err, http.StatusNotFound):
+		// A 404 alone must not make anyone staff: a look-up that should succeed has to.
+		if own, err := c.account(ctx, site, cred, "lms_user_id="+strconv.FormatInt(userID, 10)); err == nil && own.ID == userID {
+			return true, nil
+		}
+	case err != nil && !HasStatus(err, http.StatusBadRequest):
+		return false, err
+	}
+	roles, err := c.Roles(ctx, site, cred) // older releases lack the parameter
+	return roles.Staff, err
+}
+
+// Roles returns the roles of the credential's owner. It counts against their enrolment throttle.
+func (c *Client) Roles(ctx context.Context, site Site, cred Credential) (Roles, error) {
+	var roles Roles
+	err := c.get(ctx, site, cred, "/api/enrollment/v1/roles/", "", &roles)
+	return roles, err
+}
+
+// Enrolments returns the canonical keys of a user's active enrolments, for that user or for staff.
+// It counts against the enrolment throttle of the credential's owner.
+func (c *Client) Enrolments(ctx context.Context, site Site, cred Credential, username string) ([]string, error) {
+	var enrolments []struct {
+		Active bool `json:"is_active"`
+		Course struct {
+			Key string `json:"course_id"`
+		} `json:"course_details"`
+	}
+	if err := c.get(ctx, site, cred, "/api/enrollment/v1/enrollment", "user="+url.QueryEscape(username), &enrolments); err != nil {
+		return nil, err
+	}
+	var keys []string
+	for _, e := range enrolments {
+		if e.Active {
+			keys = append(keys, ParseCourseKey(e.Course.Key))
+		}
+	}
+	return keys, nil
+}
+
+func (c *Client) get(ctx context.Context, site Site, cred Credential, path, query string, answer any) error {
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+	defer cancel()
+	select {
+	case c.slots <- struct{}{}:
+		defer func() { <-c.slots }()
+	case <-ctx.Done():
+		return fmt.Errorf("GET %s: too many questions are waiting for the LMS: %w", path, ctx.Err())
+	}
+	req := &http.Request{
+		Method: http.MethodGet,
+		URL:    &url.URL{Scheme: c.base.Scheme, Host: c.base.Host, Path: path, RawQuery: query},
+		Host:   site.Host,
+		Header: http.Header{
+			"Accept":            {"application/json"},
+			"User-Agent":        {"course-access-gateway"},
+			"X-Forwarded-Proto": {cmp.Or(site.Proto, c.base.Scheme)},
+			cred.Header:         {cred.Value},
+		},
+	}
+	resp, err := c.transport.RoundTrip(req.WithContext(ctx))
+	if err != nil {
+		return fmt.Errorf("GET %s: %w", path, err)
+	}
+	defer func() { _ = resp.Body.Close() }()
+	body, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswer))
+	switch {
+	case err != nil:
+	case resp.StatusCode != http.StatusOK:
+		err = &StatusError{Status: resp.StatusCode, Challenge: resp.Header.Get("WWW-Authenticate"), Body: body}
+	default:
+		err = json.Unmarshal(body, answer)
+	}
+	if err != nil {
+		return fmt.Errorf("GET %s: %w", path, err)
+	}
+	return nil
+}

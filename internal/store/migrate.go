@@ -1,0 +1,39 @@
+package store
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+
+	"course-access-gateway/migrations"
+)
+
+// Migrate brings the schema up to date. Replicas that start together take turns.
+func (s *Store) Migrate(ctx context.Context) error {
+	db := stdlib.OpenDBFromPool(s.pool)
+	defer func() { _ = db.Close() }()
+	provider, err := goose.NewProvider(goose.DialectPostgres, db, migrations.Files, goose.WithTableName("schema_versions"))
+	if err != nil {
+		return fmt.Errorf("read migrations: %w", err)
+	}
+	// The lock is a transaction's, on a connection of its own: PgBouncer does not keep a session's.
+	return pgx.BeginFunc(ctx, s.policy, func(lock pgx.Tx) error {
+		if _, err := lock.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('gateway migrations'))`); err != nil {
+			return fmt.Errorf("wait for other replicas' migrations: %w", err)
+		}
+		have, want, err := provider.GetVersions(ctx)
+		if err != nil {
+			return fmt.Errorf("read the schema's version: %w", err)
+		}
+		if have > want {
+			return fmt.Errorf("the database has schema version %d, but this gateway knows only %d: run a newer gateway", have, want)
+		}
+		if _, err := provider.Up(ctx); err != nil {
+			return fmt.Errorf("migrate from schema version %d to %d: %w", have, want, err)
+		}
+		return nil
+	})
+}

@@ -1,0 +1,75 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"course-access-gateway/internal/access"
+)
+
+// PolicyOrganizations implements access.Source.
+func (s *Store) PolicyOrganizations(ctx context.Context) ([]access.Organization, error) {
+	rows, _ := s.policy.Query(ctx, `
+		SELECT id, implicit, coalesce(mode, ''), ARRAY(SELECT key_org FROM organization_claims WHERE organization_id = o.id)
+		FROM organizations o`)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[access.Organization])
+}
+
+// PolicyCourses implements access.Source.
+func (s *Store) PolicyCourses(ctx context.Context, keys []string) ([]access.Course, error) {
+	rows, _ := s.policy.Query(ctx, `
+		SELECT key, coalesce(organization_id, 0), EXISTS (SELECT FROM public_courses WHERE course_key = key),
+		       ARRAY(SELECT group_id FROM links WHERE course_key = key)
+		FROM courses WHERE $1::text[] IS NULL OR key = ANY ($1)`, keys)
+	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (c access.Course, err error) {
+		err = row.Scan(&c.Key, &c.OrgID, &c.Public, &c.Groups)
+		return c, err
+	})
+}
+
+// Learner implements access.Source.
+func (s *Store) Learner(ctx context.Context, id int64) (*access.Learner, error) {
+	l := &access.Learner{ID: id}
+	var groups []int64
+	var expiries []*time.Time
+	err := s.policy.QueryRow(ctx, `
+		SELECT coalesce(organization_id, 0), username, email, name, active, listed_active IS NOT NULL,
+		       listed_active IS FALSE, staff, org_admin, m.groups, m.expiries
+		FROM users, (SELECT array_agg(group_id) AS groups, array_agg(expires_at) AS expiries
+		             FROM memberships WHERE user_id = $1) m
+		WHERE id = $1`, id).Scan(&l.OrgID, &l.Username, &l.Email, &l.Name, &l.Active, &l.Listed,
+		&l.Suspended, &l.Staff, &l.OrgAdmin, &groups, &expiries)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, access.ErrUnknownLearner
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read user %d: %w", id, err)
+	}
+	for i, group := range groups {
+		m := access.Membership{GroupID: group}
+		if expiries[i] != nil {
+			m.ExpiresAt = *expiries[i]
+		}
+		l.Memberships = append(l.Memberships, m)
+	}
+	return l, nil
+}
+
+// LearnerID finds the one user with that username, or else that e-mail address, in any letter case.
+// It returns access.ErrUnknownLearner if there is none, or more than one.
+func (s *Store) LearnerID(ctx context.Context, username, email string) (int64, error) {
+	query, arg := `SELECT id FROM users WHERE lower(username) = lower($1) LIMIT 2`, username
+	if username == "" {
+		query, arg = `SELECT id FROM users WHERE email_folded = $1 LIMIT 2`, access.Fold(email)
+	}
+	rows, _ := s.policy.Query(ctx, query, arg)
+	id, err := pgx.CollectExactlyOneRow(rows, pgx.RowTo[int64])
+	if errors.Is(err, pgx.ErrNoRows) || errors.Is(err, pgx.ErrTooManyRows) {
+		return 0, access.ErrUnknownLearner
+	}
+	return id, err
+}

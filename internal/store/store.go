@@ -1,0 +1,145 @@
+// Package store holds all of the gateway's SQL.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+const (
+	connectTimeout = 3 * time.Second
+	// policyConns serve verdicts alone, so that no report or import can starve the proxy.
+	policyConns = 4
+)
+
+// ErrNotFound means that the row does not exist, or not in that organization.
+var ErrNotFound = errors.New("not found")
+
+// Store is safe for concurrent use.
+type Store struct {
+	pool   *pgxpool.Pool
+	policy *pgxpool.Pool
+
+	// AfterWrite, if set before first use, runs after each Write that committed.
+	AfterWrite func(context.Context, Actor)
+}
+
+// Open prepares connections without making one. maxConns bounds those for admins and the directory.
+func Open(url string, maxConns int) (*Store, error) {
+	cfg, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		return nil, fmt.Errorf("database.url: %w", err)
+	}
+	if !strings.Contains(url, "default_query_exec_mode") {
+		// Unnamed statements work through any PgBouncer.
+		cfg.ConnConfig.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
+	if cfg.ConnConfig.ConnectTimeout == 0 {
+		cfg.ConnConfig.ConnectTimeout = connectTimeout
+	}
+	policyCfg := cfg.Copy()
+	cfg.MaxConns, policyCfg.MaxConns = int32(maxConns), policyConns
+
+	s := &Store{}
+	if s.pool, err = pgxpool.NewWithConfig(context.Background(), cfg); err != nil {
+		return nil, fmt.Errorf("open database: %w", err)
+	}
+	if s.policy, err = pgxpool.NewWithConfig(context.Background(), policyCfg); err != nil {
+		return nil, fmt.Errorf("open database: %w", err)
+	}
+	return s, nil
+}
+
+// Close ends all connections. It gives up on a frozen server, which must not hold up an exit.
+func (s *Store) Close() {
+	done := make(chan struct{})
+	go func() {
+		s.pool.Close()
+		s.policy.Close()
+		close(done)
+	}()
+	select {
+	case <-done:
+	case <-time.After(connectTimeout):
+	}
+}
+
+// Ping checks that the database answers.
+func (s *Store) Ping(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
+	return s.pool.Ping(ctx)
+}
+
+// Unreachable reports whether err is an outage, which may pass, rather than a refusal or a fault of ours.
+func Unreachable(err error) bool {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		// Connection exceptions, exhausted resources, shutdown and start-up.
+		return strings.HasPrefix(pgErr.Code, "08") || strings.HasPrefix(pgErr.Code, "53") || strings.HasPrefix(pgErr.Code, "57")
+	}
+	_, network := errors.AsType[net.Error](err)
+	_, connecting := errors.AsType[*pgconn.ConnectError](err)
+	return network || connecting || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) || errors.Is(err, pgconn.ErrConnClosed)
+}
+
+// PoolStats returns the connections in use, open and allowed, by pool.
+func (s *Store) PoolStats() map[string]*pgxpool.Stat {
+	return map[string]*pgxpool.Stat{"general": s.pool.Stat(), "policy": s.policy.Stat()}
+}
+
+// Via is how a change came about.
+type Via string
+
+// The ways in which a change comes about.
+const (
+	ByHand   Via = "hand"
+	ByRule   Via = "rule"
+	ByImport Via = "import"
+	BySync   Via = "sync"
+	BySight  Via = "sight" // the proxy met a user or a course
+)
+
+// Actor is who makes a change.
+type Actor struct {
+	UserID int64 // 0: the gateway, or its command line
+	Via    Via
+}
+
+// Tx is one write transaction.
+type Tx struct{ tx pgx.Tx }
+
+// Write runs fn in a transaction, which commits if fn returns nil. Triggers find the actor in the
+// settings gateway.actor and gateway.via, and tell every replica what changed.
+func (s *Store) Write(ctx context.Context, actor Actor, fn func(*Tx) error) error {
+	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		t := &Tx{tx}
+		if err := t.actAs(ctx, actor); err != nil {
+			return err
+		}
+		return fn(t)
+	})
+	if err == nil && s.AfterWrite != nil {
+		s.AfterWrite(ctx, actor)
+	}
+	return err
+}
+
+// actAs names the actor of the transaction's further statements.
+func (t *Tx) actAs(ctx context.Context, actor Actor) error {
+	_, err := t.tx.Exec(ctx, `SELECT set_config('gateway.actor', $1, true), set_config('gateway.via', $2, true)`,
+		strconv.FormatInt(actor.UserID, 10), string(actor.Via))
+	if err != nil {
+		return fmt.Errorf("name the actor: %w", err)
+	}
+	return nil
+}
