@@ -8,9 +8,13 @@ import (
 	"os"
 	"os/exec"
 	"os/user"
+	"path/filepath"
 	"strconv"
 	"syscall"
 )
+
+// inheritedDir is a variable so that tests can do without /proc.
+var inheritedDir = "/proc/self/fd/3"
 
 // account is who Postgres runs as. The zero value is the current user.
 type account struct {
@@ -117,15 +121,22 @@ func (a account) reach(ctx context.Context, dir *os.File) (string, error) {
 	if a.drop == nil {
 		return dir.Name(), nil
 	}
-	for _, path := range []string{dir.Name(), "/proc/self/fd/3"} {
+	enters := func(path string) bool {
 		cmd := a.command(ctx, "/bin/sh", "-c", `test -x "$1/."`, "sh", path)
 		cmd.ExtraFiles = []*os.File{dir}
-		if cmd.Run() == nil {
+		return cmd.Run() == nil
+	}
+	for _, path := range []string{dir.Name(), inheritedDir} {
+		if enters(path) {
 			return path, nil
 		}
 	}
 	if ctx.Err() != nil {
 		return "", ctx.Err()
+	}
+	// Without /proc, open the one parent that is ours. Its entries are private.
+	if os.Chmod(filepath.Dir(dir.Name()), 0o711) == nil && enters(dir.Name()) { //nolint:gosec // see above
+		return dir.Name(), nil
 	}
 	return "", fmt.Errorf("uid %d, which runs Postgres in place of root, may not enter %s: "+
 		"choose a data_dir whose parents others may enter, or run the gateway as an ordinary user", a.drop.Uid, dir.Name())

@@ -91,6 +91,7 @@ func Start(ctx context.Context, o Options) (*Server, error) {
 	}
 	s := &Server{opts: o, home: home}
 	if err := s.join(ctx); err != nil {
+		s.removeLink()
 		return nil, fmt.Errorf("private Postgres in %s: %w", home, err)
 	}
 	ctx, s.stopWatching = context.WithCancel(context.WithoutCancel(ctx))
@@ -108,6 +109,7 @@ func (s *Server) Stop() error {
 	s.stopOnce.Do(func() {
 		s.stopWatching()
 		s.watching.Wait()
+		defer s.removeLink()
 		ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
 		defer cancel()
 		turn, err := waitLock(ctx, s.path(turnLock))
@@ -129,8 +131,13 @@ func (s *Server) path(names ...string) string {
 }
 
 func (s *Server) join(ctx context.Context) (err error) {
-	// Others may pass through, as Postgres's account must; each entry is private.
-	if err := os.MkdirAll(s.home, 0o711); err != nil { //nolint:gosec // see above
+	if err := os.MkdirAll(filepath.Dir(s.home), 0o711); err != nil { //nolint:gosec // under root, Postgres's account may have to pass
+		return err
+	}
+	if err := os.MkdirAll(s.home, 0o700); err != nil {
+		return err
+	}
+	if err := s.chooseHost(); err != nil {
 		return err
 	}
 	turn, err := waitLock(ctx, s.path(turnLock))
@@ -155,9 +162,6 @@ func (s *Server) join(ctx context.Context) (err error) {
 	if s.leash, err = openFIFO(s.path(leashName), unix.O_RDWR); err != nil {
 		return err
 	}
-	if err := s.chooseHost(); err != nil {
-		return err
-	}
 	if err := s.ensureReady(ctx); err != nil {
 		return err
 	}
@@ -178,10 +182,9 @@ func (s *Server) release() {
 	if s.leash != nil {
 		_ = s.leash.Close()
 	}
-	if s.linkDir != "" {
-		_ = os.RemoveAll(s.linkDir)
-	}
 }
+
+func (s *Server) removeLink() { _ = os.RemoveAll(s.linkDir) }
 
 // watch restarts Postgres when it has died. Every user watches, so it does not
 // matter which of them started it.

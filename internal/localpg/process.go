@@ -181,7 +181,7 @@ func (s *Server) awaitExitIfUnused(ctx context.Context) error {
 			return err
 		}
 		if !signalled && time.Since(start) > leashGrace {
-			signalled = s.interrupt()
+			signalled = s.interrupt(ctx)
 		}
 		if err := sleep(ctx, pollEvery); err != nil {
 			return fmt.Errorf("wait for the processes that hold %s to exit: %w", serverLock, err)
@@ -189,23 +189,21 @@ func (s *Server) awaitExitIfUnused(ctx context.Context) error {
 	}
 }
 
-// interrupt stops a Postgres whose supervisor was killed. It asks the socket
-// first, as the recorded process id may be stale.
-func (s *Server) interrupt() bool {
+// interrupt stops a Postgres whose supervisor was killed. The recorded process
+// id is stale unless the socket answers, and is signalled with no more rights
+// than the account that wrote it.
+func (s *Server) interrupt(ctx context.Context) bool {
 	pid, err := s.PID()
-	return err == nil && s.listening() && unix.Kill(pid, unix.SIGINT) == nil
-}
-
-func (s *Server) listening() bool {
-	probe := &Server{home: s.home}
-	defer probe.release()
-	if probe.chooseHost() != nil {
+	if err != nil {
 		return false
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-	defer cancel()
-	conn, err := new(net.Dialer).DialContext(ctx, "unix", filepath.Join(probe.host, socketName))
-	return err == nil && conn.Close() == nil
+	conn, err := new(net.Dialer).DialContext(ctx, "unix", filepath.Join(s.host, socketName))
+	if err != nil {
+		return false
+	}
+	_ = conn.Close()
+	a, err := chooseAccount(ctx, s.path(dataName))
+	return err == nil && a.command(ctx, "/bin/sh", "-c", `kill -INT "$1"`, "sh", strconv.Itoa(pid)).Run() == nil
 }
 
 func (s *Server) logTail() string {
