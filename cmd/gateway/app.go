@@ -44,6 +44,7 @@ func newApp(cfg config.Config, db *store.Store) *app {
 	}
 	lms := openedx.NewClient(a.lmsURL, a.transport, cfg.LMS.ProbeTimeout)
 	a.identities = identity.NewResolver(lms, a.policy, db, cfg.Cache.IdentityTTL, size*3/8, a.metrics)
+	a.exportMetrics()
 	return a
 }
 

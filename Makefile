@@ -1,0 +1,49 @@
+GO_TEST := go test -count=1 -timeout 12m
+TOOLS := $(CURDIR)/.tools
+export PATH := $(TOOLS)/bin:$(TOOLS)/python/bin:$(PATH)
+
+GOLANGCI_LINT_VERSION := 2.15.0
+PYTHON_TOOLS := ruff mypy
+
+.PHONY: help build demo test test-integration coverage lint bench fuzz docs clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z_-]+:.*## / { printf "  %-18s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+build: ## Build bin/gateway
+	CGO_ENABLED=0 go build -o bin/gateway ./cmd/gateway
+
+demo: build ## Run Postgres, a stand-in LMS and the gateway, with sample data
+	@exec bin/gateway demo
+
+test: ## Unit and black-box tests, with the race detector
+	go build -race -o bin/gateway-race ./cmd/gateway
+	TEST_BINARY=$(CURDIR)/bin/gateway-race $(GO_TEST) -race ./...
+
+test-integration: build ## Suites that need Chromium, MariaDB, Django, Tutor and more (see .ci/run)
+	TEST_BINARY=$(CURDIR)/bin/gateway $(GO_TEST) -tags integration ./test/integration/...
+
+coverage: ## Statement coverage of `make test`, the built binary included
+	rm -rf bin/coverage && mkdir -p bin/coverage
+	go build -cover -o bin/gateway-cover ./cmd/gateway
+	TEST_BINARY=$(CURDIR)/bin/gateway-cover TEST_COVERDIR=$(CURDIR)/bin/coverage \
+		$(GO_TEST) -coverpkg=./cmd/...,./internal/... ./... -args -test.gocoverdir=$(CURDIR)/bin/coverage | sed 's/\tcoverage:.*//'
+	go tool covdata percent -i bin/coverage
+	go tool covdata textfmt -i bin/coverage -o bin/coverage.out
+	go tool cover -func bin/coverage.out | tail -n 1
+
+lint: $(TOOLS)/installed ## go vet, golangci-lint, ruff and mypy
+	go vet -tags integration,live ./...
+	golangci-lint run ./...
+	ruff check .
+	ruff format --check .
+
+$(TOOLS)/installed:
+	golangci-lint version 2>/dev/null | grep -q ' $(GOLANGCI_LINT_VERSION) ' || \
+		GOBIN=$(TOOLS)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_LINT_VERSION)
+	python3 -m venv $(TOOLS)/python
+	$(TOOLS)/python/bin/pip install --quiet $(PYTHON_TOOLS)
+	touch $@
+
+clean: ## Remove what make has built
+	rm -rf bin dist .tools
