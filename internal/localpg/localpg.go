@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -97,6 +98,12 @@ func Start(ctx context.Context, o Options) (*Server, error) {
 	ctx, s.stopWatching = context.WithCancel(context.WithoutCancel(ctx))
 	s.watching.Go(func() { s.watch(ctx) })
 	return s, nil
+}
+
+// Absent reports whether Start would create a new database under dir.
+func Absent(dir string) bool {
+	_, err := os.Lstat(filepath.Join(dir, "postgres", dataName))
+	return errors.Is(err, fs.ErrNotExist)
 }
 
 // URL names the database "gateway" in a form that pgx and psql both take. It

@@ -74,7 +74,8 @@ func newDir() (string, error) {
 }
 
 func start(dir string) (*localpg.Server, error) {
-	return localpg.Start(context.Background(), localpg.Options{Dir: dir, Progress: os.Stderr, Throwaway: true})
+	mirror := os.Getenv("GATEWAY_DATABASE_DOWNLOAD_MIRROR")
+	return localpg.Start(context.Background(), localpg.Options{Dir: dir, Mirror: mirror, Progress: os.Stderr, Throwaway: true})
 }
 
 func execute(statement string) error {
