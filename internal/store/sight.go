@@ -2,26 +2,24 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
-	"course-access-gateway/internal/access"
+	"github.com/jackc/pgx/v5/pgconn"
+
 	"course-access-gateway/internal/openedx"
 )
 
 // SeeUser implements identity.Directory.
 func (s *Store) SeeUser(ctx context.Context, a openedx.Account, host string) error {
-	return s.Write(ctx, Actor{Via: BySight}, func(t *Tx) error {
-		_, err := t.tx.Exec(ctx, `
-			INSERT INTO users AS u (id, organization_id, username, email, name, email_folded, search, active)
-			VALUES ($2, `+hostOwner+`, $3, $4, $5, $6, $7, $8)
-			ON CONFLICT (id) DO UPDATE SET username = $3, email = $4, name = $5, email_folded = $6, search = $7, active = $8
-			WHERE (u.username, u.email, u.name, u.active) <> ($3, $4, $5, $8)`,
-			strings.ToLower(host), a.ID, a.Username, a.Email, a.Name, access.Fold(a.Email), userSearch(a.Username, a.Email, a.Name), a.Active)
-		if err != nil {
-			return fmt.Errorf("save user: %w", err)
+	return s.WriteAgain(ctx, Actor{Via: BySight}, func(t *Tx) error {
+		user := UserFacts{Account: a}
+		if err := t.tx.QueryRow(ctx, `SELECT coalesce(`+hostOwner+`, 0)`, storable(strings.ToLower(host))).Scan(&user.OrgID); err != nil {
+			return fmt.Errorf("find the host's organization: %w", err)
 		}
-		return nil
+		_, err := t.PutUsers(ctx, []UserFacts{user})
+		return err
 	})
 }
 
@@ -33,17 +31,38 @@ func (s *Store) SeeStaff(ctx context.Context, userID int64, staff bool) error {
 	})
 }
 
-// SeeCourses records courses (canonical key → name) that the LMS has shown in a list.
+// SeeCourses records courses (canonical key → name) that the LMS has shown in a list. A known course
+// takes the name only if it has none, or if no source lists its organization's courses.
 func (s *Store) SeeCourses(ctx context.Context, names map[string]string) error {
-	return s.Write(ctx, Actor{Via: BySight}, func(t *Tx) error {
-		for key, name := range names {
-			_, err := t.tx.Exec(ctx, `
-				INSERT INTO courses (key, organization_id, key_org, name, search) VALUES ($1, claimant($2), $2, $3, $4)
-				ON CONFLICT DO NOTHING`, key, access.Fold(access.KeyOrg(key)), name, courseSearch(key, name))
-			if err != nil {
-				return fmt.Errorf("save course: %w", err)
-			}
+	courses := make([]CourseFacts, 0, len(names))
+	for key, name := range names {
+		courses = append(courses, CourseFacts{Key: key, Name: name})
+	}
+	args := courseArgs(courses)
+	return s.WriteAgain(ctx, Actor{Via: BySight}, func(t *Tx) error {
+		if _, err := t.addCourses(ctx, args); err != nil {
+			return err
+		}
+		_, err := t.tx.Exec(ctx, `
+			UPDATE courses c SET name = n.name, search = n.search FROM `+courseRows+`
+			WHERE c.key = n.key AND n.name NOT IN ('', c.name)
+			  AND (c.name IN ('', c.key) OR NOT EXISTS (SELECT FROM organizations WHERE id = c.organization_id AND courses_listed))`, args...)
+		if err != nil {
+			return fmt.Errorf("name courses: %w", err)
 		}
 		return nil
 	})
+}
+
+// WriteAgain is Write for an fn that can be repeated. It starts over when fn lost a race: a deadlock,
+// or a group that an admin deleted while a rule was filling it.
+func (s *Store) WriteAgain(ctx context.Context, actor Actor, fn func(*Tx) error) (err error) {
+	const attempts, deadlock, foreignKey = 3, "40P01", "23503"
+	for range attempts {
+		err = s.Write(ctx, actor, fn)
+		if pgErr, ok := errors.AsType[*pgconn.PgError](err); !ok || pgErr.Code != deadlock && pgErr.Code != foreignKey {
+			break
+		}
+	}
+	return err
 }

@@ -1,0 +1,47 @@
+// Package directory keeps the gateway's copy of users, courses and organizations current, from a file,
+// the LMS's API or the LMS's database, and brings over what the plugin held.
+package directory
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"course-access-gateway/internal/store"
+)
+
+// batchSize is how many users are read and written at once. It bounds memory, and how long a sync locks a row.
+const batchSize = 2000
+
+// Summary says what an import or a sync did.
+type Summary struct {
+	Organizations, Users, Courses store.Tally
+	Notes                         []string // what was left out or left alone, and why
+}
+
+func (s Summary) String() string {
+	var b strings.Builder
+	for _, kind := range []struct {
+		name string
+		store.Tally
+	}{{"Organizations", s.Organizations}, {"Users", s.Users}, {"Courses", s.Courses}} {
+		fmt.Fprintf(&b, "%-14s %s read, %s added, %s changed", kind.name+":", count(kind.Read), count(kind.Added), count(kind.Changed))
+		if kind.Removed > 0 {
+			fmt.Fprintf(&b, ", %s removed", count(kind.Removed))
+		}
+		if kind.Retired > 0 {
+			fmt.Fprintf(&b, ", %s retired", count(kind.Retired))
+		}
+		b.WriteByte('\n')
+	}
+	if s.Users.Joined > 0 {
+		fmt.Fprintf(&b, "%-14s %s made by rules or for waiting members\n", "Memberships:", count(s.Users.Joined))
+	}
+	for _, note := range s.Notes {
+		fmt.Fprintln(&b, "Note:", note)
+	}
+	return b.String()
+}
+
+func count(n int) string { return humanize.Comma(int64(n)) }
