@@ -1,0 +1,192 @@
+// Package sheet reads tables from CSV and xlsx files as people save them, and writes CSV for Excel.
+// What it cannot read for certain, it refuses.
+package sheet
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// The limits of Read.
+const (
+	MaxBytes         = 32 << 20
+	MaxUnpackedBytes = 128 << 20 // of an xlsx
+	MaxRows          = 250_000   // below the header, not counting empty ones
+
+	maxTitleRows = 100    // above the header, not counting empty ones
+	maxColumns   = 16_384 // Excel's own
+)
+
+// ErrNoHeader means that no row near the top of the file names the required columns.
+var ErrNoHeader = errors.New("no header row")
+
+// Error says why a file or a value cannot be read. Format is constant, so that it can be translated.
+type Error struct {
+	Line     int // 0: the whole file
+	TooLarge bool
+	Format   string
+	Args     []any
+}
+
+func (e *Error) Error() string { return fmt.Sprintf(e.Format, e.Args...) }
+
+func errorf(line int, format string, args ...any) *Error {
+	return &Error{Line: line, Format: format, Args: args}
+}
+
+func tooLarge(e *Error) *Error {
+	e.TooLarge = true
+	return e
+}
+
+// Column is one that the caller wants.
+type Column struct {
+	// Names are its headings, best first, in lower case with letters and digits only.
+	Names []string
+	// Date makes a workbook's date cells read as ISO 8601 text.
+	Date bool
+}
+
+// Options say what to read.
+type Options struct {
+	Columns []Column
+	// IsHeader is told which of the columns a row names. The first row that it accepts is the header.
+	IsHeader func(has []bool) bool
+	// Charset is the encoding that the sender declared. It counts only for text that is not Unicode.
+	Charset string
+}
+
+// Table is the wanted columns of the rows below the header.
+type Table struct {
+	Has  []bool // by column
+	Rows []Row
+	// Guessed means that the text was not Unicode, and was taken for Windows-1252.
+	Guessed bool
+}
+
+// Row is one that has something in any column, wanted or not.
+type Row struct {
+	Line  int      // where it starts in a text editor, or its number in a workbook
+	Cells []string // by column; trimmed, and without the apostrophes that Writer adds
+	// Spilled means that it has more cells than the header, as when a value has an unquoted separator.
+	Spilled bool
+}
+
+// Read tells the format from the content. It returns ErrNoHeader or an *Error for a file that it cannot read.
+func Read(data []byte, opts Options) (*Table, error) {
+	switch {
+	case len(data) > MaxBytes:
+		return nil, tooLarge(errorf(0, "The file is larger than %d MB. Split it.", MaxBytes>>20))
+	case bytes.HasPrefix(data, []byte("PK\x03\x04")):
+		return readWorkbook(data, opts)
+	case bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")):
+		return nil, errorf(0, "This is an old .xls workbook, or one with a password. Save it as .xlsx without a password, or as CSV.")
+	}
+	return readCSV(data, opts)
+}
+
+// cell is one that is not empty.
+type cell struct {
+	column int
+	text   string
+	date   string // what a workbook's number means if it is a date
+}
+
+// builder makes a Table from a file's rows.
+type builder struct {
+	Options
+	table   *Table      // nil until the header is found
+	wanted  map[int]int // the file's column → index in Columns
+	skipped int
+}
+
+// add takes the next row. It returns ErrNoHeader once it is too late for one.
+func (b *builder) add(line int, cells []cell, spilled bool) error {
+	switch {
+	case len(cells) == 0:
+		return nil
+	case b.table == nil:
+		return b.tryHeader(line, cells)
+	case len(b.table.Rows) == MaxRows:
+		return tooLarge(errorf(0, "The file has more than %d rows. Split it.", MaxRows))
+	}
+	row := Row{Line: line, Cells: make([]string, len(b.Columns)), Spilled: spilled}
+	for _, c := range cells {
+		if i, ok := b.wanted[c.column]; ok && b.Columns[i].Date && c.date != "" {
+			row.Cells[i] = c.date
+		} else if ok {
+			row.Cells[i] = Unescape(c.text)
+		}
+	}
+	b.table.Rows = append(b.table.Rows, row)
+	return nil
+}
+
+func (b *builder) tryHeader(line int, cells []cell) error {
+	headings := make([]string, len(cells))
+	for i, c := range cells {
+		headings[i] = heading(c.text)
+	}
+	has, wanted, twice := make([]bool, len(b.Columns)), map[int]int{}, ""
+	for i, column := range b.Columns {
+		for _, name := range column.Names {
+			if at := slices.Index(headings, name); at >= 0 {
+				has[i], wanted[cells[at].column] = true, i
+				if slices.Contains(headings[at+1:], name) {
+					twice = cells[at].text
+				}
+				break
+			}
+		}
+	}
+	switch {
+	case !b.IsHeader(has):
+		if b.skipped++; b.skipped > maxTitleRows {
+			return ErrNoHeader
+		}
+		return nil
+	case twice != "":
+		return errorf(line, "Two columns are headed “%s”. Remove or rename one.", Excerpt(twice))
+	}
+	b.table, b.wanted = &Table{Has: has}, wanted
+	return nil
+}
+
+// heading reduces "E-mail (required)" to "email".
+func heading(s string) string {
+	if len(s) > 200 {
+		return ""
+	}
+	s, _, _ = strings.Cut(norm.NFKC.String(s), "(")
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, s)
+}
+
+// Trim removes the spaces around s, and the invisible characters that come with copied text.
+func Trim(s string) string {
+	return strings.TrimFunc(s, func(r rune) bool {
+		return r <= ' ' || r > '~' && (unicode.IsSpace(r) || unicode.Is(unicode.Cf, r))
+	})
+}
+
+// Excerpt shortens a value for a message.
+func Excerpt(s string) string {
+	const most = 100
+	n := 0
+	for i := range s {
+		if n++; n > most {
+			return s[:i] + "…"
+		}
+	}
+	return s
+}
