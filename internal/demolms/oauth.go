@@ -1,0 +1,4 @@
+package demolms
+
+// grant is what an authorization code stands for.
+type grant struct{}
