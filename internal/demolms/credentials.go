@@ -17,7 +17,7 @@ import (
 
 // CSRFToken is well formed. A session's POST needs such a token twice: as the cookie csrftoken, and as the
 // header X-CSRFToken or the field csrfmiddlewaretoken.
-const CSRFToken = "0123456789abcdefghijABCDEFGHIJxy" //nolint:gosec // any 32 letters and digits do
+const CSRFToken = "0123456789abcdefghijABCDEFGHIJxy"
 
 const (
 	sessionCookie   = "sessionid"
@@ -145,7 +145,7 @@ func (c *call) toLogin() *reply {
 }
 
 func (c *call) setCookie(name, value string, seconds int) {
-	cookie := http.Cookie{ //nolint:gosec // as the LMS sets them
+	cookie := http.Cookie{
 		Name: name, Value: value, Path: "/", MaxAge: seconds, SameSite: http.SameSiteLaxMode,
 		Secure: c.secure(), HttpOnly: name == sessionCookie || name == jwtSignedCookie,
 	}
