@@ -15,6 +15,7 @@ import (
 	"course-access-gateway/internal/config"
 	"course-access-gateway/internal/identity"
 	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/shadow"
 	"course-access-gateway/internal/store"
 )
 
@@ -26,6 +27,7 @@ type app struct {
 	store      *store.Store
 	policy     *access.Policy
 	identities *identity.Resolver
+	shadow     *shadow.Recorder
 	lmsURL     *url.URL
 	transport  *http.Transport
 }
@@ -44,6 +46,7 @@ func newApp(cfg config.Config, db *store.Store) *app {
 	}
 	lms := openedx.NewClient(a.lmsURL, a.transport, cfg.LMS.ProbeTimeout)
 	a.identities = identity.NewResolver(lms, a.policy, db, cfg.Cache.IdentityTTL, size*3/8, a.metrics)
+	a.shadow = shadow.NewRecorder(db, a.log, a.metrics)
 	a.exportMetrics()
 	return a
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"net/http"
 	"sync"
 	"time"
 
@@ -39,6 +38,10 @@ func (c *serveCmd) Run(ctx context.Context) error {
 
 // serve runs until ctx ends and the requests in flight have finished. It calls started once the ports are open.
 func (a *app) serve(ctx context.Context, started func()) error {
+	proxyHandler, err := a.proxyHandler()
+	if err != nil {
+		return err
+	}
 	// The policy must stay current while requests drain, so the background outlives ctx.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
@@ -48,7 +51,7 @@ func (a *app) serve(ctx context.Context, started func()) error {
 	defer fail(nil)
 
 	// An outage must not keep the LMS down, but a refusal (a wrong password, a newer schema) will not pass.
-	err := a.connect(ctx)
+	err = a.connect(ctx)
 	if err != nil && !store.Unreachable(err) {
 		return err
 	}
@@ -64,7 +67,7 @@ func (a *app) serve(ctx context.Context, started func()) error {
 	})
 
 	ports := []server.Port{
-		{Name: "proxy", Addr: a.cfg.Proxy.Listen, Handler: http.NotFoundHandler()},
+		{Name: "proxy", Addr: a.cfg.Proxy.Listen, Handler: proxyHandler},
 		{Name: "admin", Addr: a.cfg.Admin.Listen, Handler: a.adminHandler(), CertFile: a.cfg.Admin.TLSCert, KeyFile: a.cfg.Admin.TLSKey},
 		{Name: "ops", Addr: a.cfg.Ops.Listen, Handler: a.opsHandler(ctx)},
 	}
@@ -95,6 +98,7 @@ func (a *app) follow(ctx context.Context, workers *sync.WaitGroup) {
 	wake := make(chan struct{}, 1)
 	workers.Go(func() { a.store.Listen(ctx, wake) })
 	workers.Go(func() { a.followDirectory(ctx) })
+	workers.Go(func() { a.shadow.Run(ctx) })
 	workers.Go(func() {
 		a.policy.Follow(ctx, wake, func(err error) {
 			if err != nil {

@@ -60,7 +60,7 @@ func (u *User) Learner(ctx context.Context) (*access.Learner, error) {
 }
 
 func describes(l *access.Learner, a openedx.Account) bool {
-	return l.Username == a.Username && l.Email == a.Email && l.Name == a.Name && l.Active == a.Active && (l.OrgID != 0 || l.Listed)
+	return l.Username == a.Username && l.Email == a.Email && l.Name == a.Name && l.Active == a.Active && l.OrgID != 0
 }
 
 func (u *User) record(ctx context.Context) (*access.Learner, error) {

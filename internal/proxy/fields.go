@@ -1,0 +1,245 @@
+package proxy
+
+import (
+	"bytes"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"reflect"
+	"slices"
+	"strings"
+)
+
+const (
+	formType     = "application/x-www-form-urlencoded"
+	maxJSONDepth = 64
+)
+
+// fields are a request's query and body. The LMS gets them written anew, so it reads what was judged,
+// whatever its parsers' quirks. The zero value stands for a request that was not read.
+type fields struct {
+	query url.Values
+	form  url.Values     // nil unless the body is a form, multipart or not
+	json  map[string]any // nil unless the body is JSON
+}
+
+// readFields reads a request's query, and its body up to limit bytes. The body can then be read again.
+func readFields(r *http.Request, limit int64) (f fields, err error) {
+	f.query = parseQuery(r.URL.RawQuery)
+	var mediaType string
+	var params map[string]string
+	if header := strings.Join(r.Header["Content-Type"], ","); header != "" {
+		if mediaType, params, err = mime.ParseMediaType(header); err != nil {
+			return f, badRequest("body", "Content-Type cannot be read.")
+		}
+	}
+	// Django decodes even the query in the charset that Content-Type names.
+	if charset, ok := params["charset"]; ok && !slices.Contains([]string{"utf-8", "utf8", "us-ascii"}, strings.ToLower(charset)) {
+		return f, badRequest("charset", "The charset must be UTF-8.")
+	}
+	if r.Body == nil || strings.EqualFold(r.Method, http.MethodGet) || strings.EqualFold(r.Method, http.MethodHead) {
+		return f, nil
+	}
+	if slices.ContainsFunc(r.Header["Content-Encoding"], func(e string) bool { return e != "" && !strings.EqualFold(e, "identity") }) {
+		return f, &refusal{http.StatusUnsupportedMediaType, "body", "Content-Encoding is not supported here."}
+	}
+	body, err := peekBody(r, limit)
+	if err != nil || len(body) == 0 {
+		return f, err
+	}
+	switch mediaType {
+	case formType:
+		f.form = parseQuery(string(body))
+	case "multipart/form-data":
+		f.form, err = parseMultipart(body, params["boundary"])
+	case jsonType, "*/*", "application/*": // REST framework takes all three as JSON
+		f.json, err = parseJSON(body)
+	default:
+		err = &refusal{http.StatusUnsupportedMediaType, "body", "Content-Type must be that of a form or of JSON."}
+	}
+	return f, err
+}
+
+func peekBody(r *http.Request, limit int64) (body []byte, err error) {
+	if r.ContentLength <= limit {
+		body, err = io.ReadAll(io.LimitReader(r.Body, limit+1))
+		r.Body = struct {
+			io.Reader
+			io.Closer
+		}{io.MultiReader(bytes.NewReader(body), r.Body), r.Body}
+	}
+	if err != nil {
+		return nil, badRequest("body", "The body was cut off.")
+	}
+	if max(r.ContentLength, int64(len(body))) > limit {
+		return nil, &refusal{http.StatusRequestEntityTooLarge, "too_large", fmt.Sprintf("The body is larger than %d bytes.", limit)}
+	}
+	return body, nil
+}
+
+// parseQuery reads pairs as Django does: a semicolon and a bad escape are plain text.
+func parseQuery(query string) url.Values {
+	values := url.Values{}
+	for pair := range strings.SplitSeq(query, "&") {
+		if name, value, _ := strings.Cut(pair, "="); pair != "" {
+			values.Add(unescape(name), unescape(value))
+		}
+	}
+	return values
+}
+
+func unescape(s string) string {
+	text := make([]byte, 0, len(s))
+	for i := 0; i < len(s); i++ {
+		c := s[i]
+		if c == '+' {
+			c = ' '
+		} else if c == '%' && i+2 < len(s) {
+			if b, err := hex.DecodeString(s[i+1 : i+3]); err == nil {
+				c, i = b[0], i+2
+			}
+		}
+		text = append(text, c)
+	}
+	return string(text)
+}
+
+func parseMultipart(body []byte, boundary string) (url.Values, error) {
+	malformed := badRequest("body", "The multipart body is malformed.")
+	values := url.Values{}
+	parts := multipart.NewReader(bytes.NewReader(body), boundary)
+	for {
+		part, err := parts.NextRawPart()
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a body that was cut off
+			if _, rest, _ := bytes.Cut(body, []byte("\n--"+boundary+"--")); len(bytes.TrimSpace(rest)) > 0 {
+				return nil, badRequest("body", "The multipart body goes on after its closing boundary.") // Django would read on
+			}
+			return values, nil
+		}
+		if err != nil {
+			return nil, malformed
+		}
+		_, params, err := mime.ParseMediaType(part.Header.Get("Content-Disposition"))
+		value, readErr := io.ReadAll(part)
+		switch encoding := strings.ToLower(part.Header.Get("Content-Transfer-Encoding")); {
+		case err != nil || readErr != nil:
+			return nil, malformed
+		case !slices.Contains([]string{"", "7bit", "8bit", "binary"}, encoding):
+			return nil, badRequest("body", "Content-Transfer-Encoding is not supported here.")
+		case params["filename"] != "":
+			return nil, badRequest("body", "Files cannot be uploaded here.")
+		}
+		values.Add(strings.TrimSpace(params["name"]), string(value))
+	}
+}
+
+func parseJSON(body []byte) (map[string]any, error) {
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.UseNumber()
+	value, err := readJSON(decoder, maxJSONDepth)
+	if _, refused := errors.AsType[*refusal](err); refused {
+		return nil, err
+	}
+	object, ok := value.(map[string]any)
+	if err != nil || !ok || !json.Valid(body) {
+		return nil, badRequest("body", "JSON parse error - the body is not one JSON object.")
+	}
+	return object, nil
+}
+
+// readJSON is Decode, except that it notices a repeated key.
+func readJSON(d *json.Decoder, depth int) (any, error) {
+	token, err := d.Token()
+	if token != json.Delim('{') && token != json.Delim('[') {
+		return token, err
+	}
+	if depth == 0 {
+		return nil, badRequest("body", fmt.Sprintf("The JSON is nested more than %d deep.", maxJSONDepth))
+	}
+	isObject, object, array := token == json.Delim('{'), map[string]any{}, []any{}
+	for d.More() {
+		var name string
+		if isObject {
+			if token, err = d.Token(); err != nil {
+				return nil, err
+			}
+			name, _ = token.(string)
+		}
+		value, err := readJSON(d, depth-1)
+		if err != nil {
+			return nil, err
+		}
+		if !isObject {
+			array = append(array, value)
+		} else if earlier, repeated := object[name]; repeated && !reflect.DeepEqual(earlier, value) {
+			return nil, conflict(name)
+		} else {
+			object[name] = value
+		}
+	}
+	if _, err = d.Token(); isObject {
+		return object, err
+	}
+	return array, err
+}
+
+func conflict(name string) error {
+	return badRequest("conflict", fmt.Sprintf("The request gives conflicting values for %.40q.", name))
+}
+
+// body returns the fields without the query.
+func (f fields) body() fields { return fields{form: f.form, json: f.json} }
+
+// one returns the only value that a request gives for a field, wherever it stands.
+func (f fields) one(name string) (value string, found bool, err error) {
+	values := slices.Concat(f.query[name], f.form[name])
+	var node any = f.json
+	for step := range strings.SplitSeq(name, ".") {
+		object, _ := node.(map[string]any)
+		node = object[step]
+	}
+	switch v := node.(type) {
+	case nil:
+	case string:
+		values = append(values, v)
+	default:
+		return "", false, badRequest("body", fmt.Sprintf("%q must be a string.", name))
+	}
+	if values = slices.Compact(values); len(values) > 1 {
+		return "", false, conflict(name)
+	} else if len(values) == 0 {
+		return "", false, nil
+	}
+	return values[0], true, nil
+}
+
+// rebuild writes the fields into a request, in place of its query and body.
+func (f fields) rebuild(r *http.Request) {
+	if f.query == nil {
+		return
+	}
+	r.URL.RawQuery = f.query.Encode()
+	for _, name := range []string{"Content-Type", "Content-Length", "Content-Encoding", "Expect", "Idempotency-Key", "X-Idempotency-Key"} {
+		delete(r.Header, name)
+	}
+	var body []byte
+	if f.json != nil {
+		body, _ = json.Marshal(f.json) // it holds only what was decoded
+		r.Header.Set("Content-Type", jsonType)
+	} else if f.form != nil {
+		body = []byte(f.form.Encode())
+		r.Header.Set("Content-Type", formType)
+	}
+	// Django reads a chunked body as empty, so the length is always given.
+	r.Body, r.GetBody, r.ContentLength, r.TransferEncoding, r.Trailer = nil, nil, int64(len(body)), nil, nil
+	if len(body) > 0 {
+		r.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
+		r.Body, _ = r.GetBody()
+	}
+}

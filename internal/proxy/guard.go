@@ -1,0 +1,233 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/identity"
+	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/proxy/lists"
+)
+
+// question is what a guarded request asks, once read.
+type question struct {
+	fields fields
+	text   string // the key as it was written
+	course access.Course
+	asked  bool // false if the request names no course, or does nothing that needs a verdict
+}
+
+// guard answers a request on a guarded route.
+func (x *exchange) guard(out *http.Request) (*http.Response, error) {
+	catalog, err := x.policy.Catalog()
+	switch {
+	case err == nil && catalog.Strictest() != access.Enforce:
+		return x.observe(out, catalog)
+	case x.odd != nil:
+		return nil, x.odd
+	}
+	canonicalize(out)
+	if isPreflight(out) {
+		return x.preflight(out)
+	}
+	q, readErr := x.read(out)
+	if readErr != nil {
+		return nil, readErr
+	}
+	q.fields.rebuild(out)
+	if !q.asked && x.list == nil {
+		return x.sendUnjudged(out)
+	}
+	if err != nil {
+		return nil, x.undecided(out.Context(), err)
+	}
+	if x.list != nil {
+		return x.filter(out, q, catalog)
+	}
+	q.course = catalog.Course(x.course(q.text))
+	creds := x.readCredentials(out.Header)
+	if q.course.Mode != access.Enforce {
+		x.judgeLater(q, creds)
+		return x.send(out)
+	}
+	return x.enforce(out, q, creds)
+}
+
+// canonicalize leaves one way to read a request's method, path and header names.
+func canonicalize(out *http.Request) {
+	out.Method = strings.ToUpper(out.Method)
+	out.URL.Opaque, out.URL.RawPath = "", ""
+	for name := range out.Header {
+		if strings.Contains(name, "_") {
+			delete(out.Header, name)
+		}
+	}
+}
+
+// read finds the key. It leaves the request as it came.
+func (x *exchange) read(out *http.Request) (q question, err error) {
+	q.text, q.asked = x.key, x.list == nil
+	if !x.rebuilt() {
+		return q, nil
+	}
+	if q.fields, err = readFields(out, int64(x.cfg.Proxy.MaxBody)); err != nil {
+		return q, err
+	}
+	if x.field != "" {
+		if q.text, q.asked, err = q.fields.one(x.field); err != nil {
+			return q, err
+		}
+	}
+	if name, want := x.when[0], x.when[1]; name != "" {
+		got, _, err := q.fields.one(name)
+		q.asked = q.asked && got == want
+		return q, err
+	}
+	return q, nil
+}
+
+// sendUnjudged forwards a request that needs no verdict, such as leaving a course.
+func (x *exchange) sendUnjudged(out *http.Request) (*http.Response, error) {
+	resp, err := x.send(out)
+	for _, cred := range x.readCredentials(out.Header).all() {
+		if x.action != enroll || !x.identities.Remembers(x.site, cred) {
+			continue
+		}
+		if user, err := x.identities.Identify(out.Context(), x.site, cred); err == nil {
+			user.Unenrolled(out.Context())
+		}
+	}
+	return resp, err
+}
+
+func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*http.Response, error) {
+	r, err := x.judge(out.Context(), q, &creds)
+	if err != nil {
+		return x.withoutVerdict(out, err)
+	}
+	creds.write(out.Header)
+	x.metrics.decided(r.action, q.course.Mode, r.verdict, 1)
+	if !r.verdict.Allowed {
+		x.logDenial("denied", q, r)
+		return x.deny(out, q, r.user == nil && !creds.apiKey || x.visitor.needsSession() && creds.session.Value == ""), nil
+	}
+	resp, err := x.send(out)
+	if err == nil && !q.course.Public {
+		keepPrivate(resp.Header)
+	}
+	return resp, err
+}
+
+// keepPrivate stops a CDN from giving everyone what one learner was allowed.
+func keepPrivate(h http.Header) {
+	if control := h.Get("Cache-Control"); control != "" && !strings.Contains(control, "private") && !strings.Contains(control, "no-") {
+		h.Set("Cache-Control", "private, "+strings.Trim(strings.Replace(control, "public", "", 1), ", "))
+	}
+}
+
+// ruling is a verdict with what it was given on.
+type ruling struct {
+	verdict access.Verdict
+	action  access.Action
+	user    *identity.User // the caller; nil for a visitor, and where nobody needed identifying
+	subject access.Caller  // whose access counted
+}
+
+// judge gives the verdict, and leaves in creds only those of the user who was judged.
+func (x *exchange) judge(ctx context.Context, q question, creds *credentials) (r ruling, err error) {
+	r = ruling{action: x.action, subject: access.Stored{}}
+	if creds.err != nil {
+		return r, creds.err
+	}
+	if !q.course.Public && q.course.Mode != access.Off {
+		if r.user, err = x.identify(ctx, creds); err != nil {
+			return r, err
+		}
+		if r.subject, r.action, err = x.subject(ctx, q.fields, r.user, creds.apiKey); err != nil {
+			return r, err
+		}
+	}
+	r.verdict, err = access.Decide(ctx, r.action, q.course, r.subject)
+	return r, err
+}
+
+func (x *exchange) filter(out *http.Request, q question, catalog *access.Catalog) (*http.Response, error) {
+	ctx, creds := out.Context(), x.readCredentials(out.Header)
+	user, err := x.identify(ctx, &creds)
+	if err != nil {
+		return x.withoutVerdict(out, err)
+	}
+	creds.write(out.Header)
+	viewer := lists.Viewer{Catalog: catalog, Decided: func(action access.Action, course access.Course, v access.Verdict, n int) {
+		x.metrics.decided(action, course.Mode, v, n)
+	}}
+	if viewer.Caller, _, err = x.subject(ctx, q.fields, user, false); err != nil {
+		return x.withoutVerdict(out, err)
+	}
+	if user != nil {
+		viewer.UserID = user.Account().ID
+	}
+	defer x.wait(time.Now())
+	resp, err := x.lists.Fetch(*x.list, out, viewer)
+	if errors.Is(err, lists.ErrNoVerdict) {
+		err = x.undecided(ctx, err)
+	}
+	return resp, err
+}
+
+// withoutVerdict answers when judging ended early: as the LMS would have, or with an error.
+func (x *exchange) withoutVerdict(out *http.Request, err error) (*http.Response, error) {
+	if own, ok := errors.AsType[earlyAnswer](err); ok {
+		return x.reply(out, own.answer, own.text), nil
+	}
+	if _, ok := errors.AsType[*refusal](err); ok {
+		return nil, err
+	}
+	return nil, x.undecided(out.Context(), err)
+}
+
+func (x *exchange) undecided(ctx context.Context, err error) error {
+	if ctx.Err() == nil {
+		reason := "identity_unavailable"
+		if errors.Is(err, access.ErrUnavailable) {
+			reason = "policy_unavailable"
+		} else if _, fromLMS := errors.AsType[*openedx.StatusError](err); !fromLMS && x.policy.Down() {
+			reason = "policy_unavailable"
+		}
+		x.metrics.undecided(x.action, reason)
+	}
+	return noVerdict{err}
+}
+
+func (x *exchange) logDenial(message string, q question, r ruling) {
+	entry := x.log.Check(zap.InfoLevel, message)
+	if entry == nil {
+		return
+	}
+	var account openedx.Account
+	if r.user != nil {
+		account = r.user.Account()
+	}
+	fields := []zap.Field{
+		zap.String("user", account.Username), zap.Int64("user_id", account.ID), zap.String("course", clip(q.text)),
+		zap.String("action", string(r.action)), zap.String("reason", r.verdict.Reason),
+	}
+	if id := r.subjectID(); id != account.ID {
+		fields = append(fields, zap.Int64("for_user_id", id))
+	}
+	entry.Write(x.logFields(fields...)...)
+}
+
+// subjectID is 0 for a visitor. The verdict has already loaded the learner, so it costs nothing.
+func (r ruling) subjectID() int64 {
+	if l, err := r.subject.Learner(context.Background()); err == nil && l != nil {
+		return l.ID
+	}
+	return 0
+}

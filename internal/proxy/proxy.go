@@ -1,0 +1,171 @@
+// Package proxy stands between learners and the LMS. It maps requests to actions, has them judged, and
+// forwards, denies or filters them.
+package proxy
+
+import (
+	"crypto/rand"
+	"io"
+	"log"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/gorilla/mux"
+	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/cache"
+	"course-access-gateway/internal/config"
+	"course-access-gateway/internal/identity"
+	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/server"
+)
+
+// The gateway answers MarkerPath itself, so that `gateway doctor` can tell that an address leads through it.
+const (
+	MarkerPath = "/.well-known/course-access-gateway"
+	Marker     = "course-access-gateway\n"
+)
+
+// Recorder keeps what mode shadow would have denied. It must not block. A visitor's userID is 0.
+type Recorder interface {
+	Record(userID int64, courseKey string, action access.Action, verdict access.Verdict)
+}
+
+// Options are the proxy's parts. All are required.
+type Options struct {
+	Config     config.Config
+	Transport  *http.Transport
+	Policy     *access.Policy
+	Identities *identity.Resolver
+	Lists      *lists.Lists
+	Shadow     Recorder
+	Metrics    prometheus.Registerer
+	Log        *zap.Logger
+}
+
+type proxy struct {
+	cfg        config.Config
+	lms        *url.URL
+	trusted    server.Trusted
+	table      table
+	transport  http.RoundTripper
+	once       http.RoundTripper // a new connection each time, so that nothing fails on a stale one or is replayed
+	policy     *access.Policy
+	identities *identity.Resolver
+	lists      *lists.Lists
+	shadow     Recorder
+	shadowing  chan struct{}
+	origins    *cache.Cache[http.Header]
+	metrics    *metrics
+	log        *zap.Logger
+	errorLog   *log.Logger
+}
+
+// New returns the handler of the learners' port.
+func New(o Options) (http.Handler, error) {
+	table, err := newTable(o.Config.Proxy)
+	if err != nil {
+		return nil, err
+	}
+	lms, err := url.Parse(o.Config.LMS.URL)
+	if err != nil {
+		return nil, err
+	}
+	p := &proxy{
+		cfg: o.Config, lms: lms, trusted: o.Config.Proxy.TrustedProxies, table: table,
+		transport: o.Transport, once: openedx.NewTransport(o.Config.LMS.Timeout, 0),
+		policy: o.Policy, identities: o.Identities, lists: o.Lists,
+		shadow: o.Shadow, shadowing: make(chan struct{}, maxShadowing),
+		origins: cache.New[http.Header](originCacheBytes),
+		metrics: newMetrics(o.Metrics), log: o.Log,
+	}
+	p.errorLog, _ = zap.NewStdLogAt(o.Log, zap.WarnLevel) // fails only for an unknown level
+
+	// mux would answer odd paths with a redirect, and its templates cannot express Django's patterns.
+	router := mux.NewRouter().SkipClean(true)
+	router.MatcherFunc(func(r *http.Request, _ *mux.RouteMatch) bool { return r.URL.Path == MarkerPath }).
+		HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Cache-Control", "no-store")
+			_, _ = io.WriteString(w, Marker)
+		})
+	router.NotFoundHandler = p
+	return router, nil
+}
+
+// exchange is one request on its way. It is the transport of its own ReverseProxy, so what it judges is
+// the very request that the LMS would get, with the hop-by-hop headers already gone.
+type exchange struct {
+	*proxy
+	match
+	in      *http.Request
+	w       http.ResponseWriter
+	site    openedx.Site
+	odd     error // the path reads in more than one way
+	status  int
+	waited  time.Duration // for the LMS's answer to the learner's own request
+	id      string
+	reverse httputil.ReverseProxy
+}
+
+func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	began := time.Now()
+	x := &exchange{proxy: p, in: r, w: w, site: openedx.Site{Host: r.Host, Proto: p.trusted.Scheme(r)}}
+	defer func() { p.metrics.request(x.class(), x.status, time.Since(began)) }()
+	if r.URL.Path == "" && r.URL.Opaque == "" && r.URL.IsAbs() {
+		r.URL.Path = "/"
+	}
+	if !strings.HasPrefix(r.URL.Path, "/") || r.Method == http.MethodConnect {
+		x.fail(w, r, errTarget)
+		return
+	}
+	x.match, x.odd = p.table.route(r)
+	x.reverse = httputil.ReverseProxy{Rewrite: x.rewrite, Transport: x, ErrorHandler: x.fail, BufferPool: &buffers, ErrorLog: p.errorLog}
+	x.reverse.ServeHTTP(w, r)
+}
+
+// RoundTrip implements http.RoundTripper.
+func (x *exchange) RoundTrip(out *http.Request) (resp *http.Response, err error) {
+	if x.matcher == nil {
+		resp, err = x.pass(out)
+	} else {
+		began := time.Now()
+		resp, err = x.guard(out)
+		x.metrics.classes[x.class()].added.Observe((time.Since(began) - x.waited).Seconds())
+	}
+	if err != nil {
+		return nil, err
+	}
+	x.status = resp.StatusCode
+	if _, typed := resp.Header["Content-Type"]; !typed {
+		x.w.Header()["Content-Type"] = nil // or net/http would guess one
+	}
+	return resp, nil
+}
+
+// requestID is the one that a trusted proxy gave, or else a new one.
+func (x *exchange) requestID() string {
+	if x.id == "" {
+		x.id = x.in.Header.Get("X-Request-Id")
+		if _, trusted := x.trusted.Peer(x.in); !trusted || len(x.id) > 128 || !isToken(x.id) {
+			x.id = rand.Text()
+		}
+	}
+	return x.id
+}
+
+// logFields names the request by its route, as paths and queries can hold secrets.
+func (x *exchange) logFields(more ...zap.Field) []zap.Field {
+	pattern := "unguarded"
+	if x.matcher != nil {
+		pattern = x.path
+	}
+	return append(more, zap.String("route", pattern), zap.String("method", clip(x.in.Method)), zap.String("request_id", x.requestID()))
+}
+
+// clip shortens a caller's text for a log or a message.
+func clip(s string) string { return s[:min(len(s), 4*openedx.MaxKeyLength)] }

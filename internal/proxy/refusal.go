@@ -1,0 +1,86 @@
+package proxy
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net"
+	"net/http"
+
+	"go.uber.org/zap"
+
+	"course-access-gateway/internal/proxy/lists"
+)
+
+// statusClientGone is nginx's status for a client that left. It is only counted, never sent.
+const statusClientGone = 499
+
+// refusal is a request that the gateway will not forward, whoever sends it and whatever course it names.
+type refusal struct {
+	status  int
+	cause   string // a metric's label
+	message string
+}
+
+func (r *refusal) Error() string { return r.message }
+
+func badRequest(cause, message string) *refusal {
+	return &refusal{http.StatusBadRequest, cause, message}
+}
+
+var (
+	errTarget       = badRequest("path", "The request's target is not a path.")
+	errDotSegment   = badRequest("path", "The path holds a dot segment (. or ..).")
+	errDoubledSlash = badRequest("path", "The path holds a doubled slash.")
+	errFragment     = badRequest("path", "The path holds a fragment (#).")
+	errTwoHeaders   = badRequest("credentials", "The request has more than one Authorization header.")
+	errTwoUsers     = &refusal{http.StatusUnauthorized, "credentials", "The Authorization header and the session belong to different users."}
+)
+
+// noVerdict wraps a failure to learn who the caller is, or what the policy says.
+type noVerdict struct{ error }
+
+func (e noVerdict) Unwrap() error { return e.error }
+
+// fail answers for every error. It is the one place that maps them to statuses, and logs them.
+func (x *exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
+	refused, _ := errors.AsType[*refusal](err)
+	_, undecided := errors.AsType[noVerdict](err)
+	netErr, _ := errors.AsType[net.Error](err)
+	var message string
+	switch {
+	case refused != nil:
+		x.status, message = refused.status, refused.message
+		x.metrics.refusals.WithLabelValues(refused.cause).Inc()
+		x.log.Warn("refused", x.logFields(zap.Int("status", x.status), zap.String("cause", message))...)
+	case x.in.Context().Err() != nil:
+		x.status = statusClientGone
+		panic(http.ErrAbortHandler) // a client that only closed its sending half must not read an empty 200
+	case undecided || errors.Is(err, lists.ErrNoVerdict):
+		x.status, message = http.StatusServiceUnavailable, "Access cannot be checked at the moment. Please try again."
+		w.Header().Set("Retry-After", "5")
+		x.log.Error("no verdict", x.logFields(zap.Error(err))...)
+	default:
+		kind := "bad_answer"
+		x.status, message = http.StatusBadGateway, "The site did not answer properly. Please try again."
+		if opErr, _ := errors.AsType[*net.OpError](err); opErr != nil && opErr.Op == "dial" {
+			kind = "unreachable"
+		} else if errors.Is(err, context.DeadlineExceeded) || netErr != nil && netErr.Timeout() {
+			kind, x.status, message = "timeout", http.StatusGatewayTimeout, "The site took too long to answer. Please try again."
+		}
+		x.metrics.upstreamFailures.WithLabelValues(kind).Inc()
+		x.log.Error("the LMS failed", x.logFields(zap.String("kind", kind), zap.Error(err))...)
+	}
+
+	body, _ := json.Marshal(map[string]string{"detail": message, "request_id": x.requestID()})
+	h := w.Header()
+	h.Set("Content-Type", jsonType)
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("X-Request-Id", x.requestID())
+	if x.status == http.StatusUnauthorized {
+		h.Set("WWW-Authenticate", challenge)
+	}
+	x.ownHeaders(h, refused != nil)
+	w.WriteHeader(x.status)
+	_, _ = w.Write(append(body, '\n'))
+}

@@ -1,0 +1,78 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/identity"
+)
+
+// The answers of EnrollmentListView.post, which come before it looks at the course.
+var (
+	notYours   = answer{status: 404}
+	noSuchUser = jsonAnswer(406, `{"message":"The user {key} does not exist."}`)
+)
+
+// subject returns whose access counts, and for which action. user is nil for a visitor.
+func (x *exchange) subject(ctx context.Context, f fields, user *identity.User, apiKey bool) (access.Caller, access.Action, error) {
+	var self access.Caller = access.Stored{}
+	if user != nil {
+		self = user
+	}
+	username, email, err := x.named(f)
+	if err != nil || username == "" && email == "" || user == nil && !apiKey || user != nil && username == user.Account().Username {
+		return self, x.action, err
+	}
+	staff, err := self.Staff(ctx)
+	if err != nil {
+		return nil, "", err
+	}
+
+	if x.whose == namedUser {
+		if !staff { // the LMS refuses or ignores the name, or lets a course team use it
+			return self, x.action, nil
+		}
+		other, err := user.Other(ctx, username, "")
+		if errors.Is(err, access.ErrUnknownLearner) { // staff may see what the LMS says to that
+			return self, x.action, nil
+		}
+		return other, x.action, err
+	}
+
+	var other access.Caller
+	switch {
+	case staff && (f.json["force_enrollment"] == true || f.json["is_active"] == false):
+		return self, x.action, nil
+	case staff:
+		other, err = user.Other(ctx, username, email)
+	case apiKey:
+		other, err = x.identities.Stored(ctx, username, email)
+	default: // not forwarded, in case the LMS has made the caller staff since we last heard
+		return nil, "", earlyAnswer{answer: notYours}
+	}
+	if errors.Is(err, access.ErrUnknownLearner) {
+		return nil, "", earlyAnswer{noSuchUser, username + email}
+	}
+	if f.json["mode"] != nil || f.json["is_active"] != nil {
+		return other, exists, err // changing an enrolment, as a purchase does, is open to those who have one
+	}
+	return other, x.action, err
+}
+
+// named returns the user for whom the request says that it acts, by one of the two.
+func (x *exchange) named(f fields) (username, email string, err error) {
+	switch x.whose {
+	case namedUser:
+		username, _, err = f.one("username")
+		username = strings.TrimFunc(username, isPythonSpace)
+	case enrolledBy:
+		body := f.body()
+		if username, _, err = body.one("user"); err == nil && username == "" {
+			email, _, err = body.one("email")
+		}
+	case caller:
+	}
+	return username, email, err
+}
