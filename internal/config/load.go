@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -16,6 +17,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding/unicode"
@@ -46,21 +48,28 @@ func Load(path string, environ []string) (Config, error) {
 	}
 	l.environment(root, environ)
 	l.relate(&c)
+	l.placeDataDir(&c)
 	if len(l.faults) > 0 {
 		return c, errors.New("the configuration has faults:\n  " + strings.Join(l.faults, "\n  "))
 	}
-	if c.DataDir == "" && c.Database.URL == "" {
-		base := os.Getenv("XDG_DATA_HOME")
-		if base == "" {
-			home, err := os.UserHomeDir()
-			if err != nil {
-				return c, fmt.Errorf("data_dir: %w: set data_dir or database.url", err)
-			}
-			base = filepath.Join(home, ".local", "share")
-		}
-		c.DataDir = filepath.Join(base, "course-access-gateway")
-	}
 	return c, nil
+}
+
+// placeDataDir applies the default and expands ~, which no shell does in a file.
+func (l *loader) placeDataDir(c *Config) {
+	if c.Database.URL != "" {
+		return
+	}
+	if c.DataDir == "" {
+		c.DataDir = filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), "~/.local/share"), "course-access-gateway")
+	}
+	if c.DataDir == "~" || strings.HasPrefix(c.DataDir, "~/") {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			l.fault("data_dir", "%v: give a full path, or set database.url", err)
+		}
+		c.DataDir = filepath.Join(home, c.DataDir[1:])
+	}
 }
 
 func readFile(path string) (*yaml.Node, error) {
@@ -76,20 +85,32 @@ func readFile(path string) (*yaml.Node, error) {
 	if len(text) > maxFile {
 		return nil, errors.New("larger than 1 MiB")
 	}
-	if json.Valid(text) { // JSON allows tabs and escapes that YAML does not
-		text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\t"), []byte(" ")), []byte(`\/`), []byte("/"))
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+			return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", i+1)
+		}
 	}
-	var doc, more yaml.Node
+	if json.Valid(text) { // JSON allows tabs and escapes that YAML does not
+		text = []byte(strings.NewReplacer("\t", " ", `\\`, `\\`, `\/`, "/").Replace(string(text)))
+	}
+	var doc yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
 		return &yaml.Node{Kind: yaml.MappingNode}, nil
 	} else if err != nil {
 		return nil, err
 	}
-	if decoder.Decode(&more) == nil && more.Content[0].Tag != "!!null" {
-		return nil, fmt.Errorf("line %d starts a second document: remove the --- above it", more.Content[0].Line)
+	for {
+		var more yaml.Node
+		switch err := decoder.Decode(&more); {
+		case errors.Is(err, io.EOF):
+			return doc.Content[0], nil
+		case err != nil:
+			return nil, err
+		case more.Content[0].Tag != "!!null":
+			return nil, fmt.Errorf("line %d starts a second document: remove the --- above it", more.Content[0].Line)
+		}
 	}
-	return doc.Content[0], nil
 }
 
 type loader struct{ faults []string }
@@ -122,6 +143,9 @@ func (l *loader) mapping(section reflect.Value, prefix string, node *yaml.Node) 
 	for pair := range slices.Chunk(node.Content, 2) {
 		name := pair[0].Value
 		switch i := slices.Index(names, name); {
+		case i < 0 && strings.Contains(name, "."):
+			outer, inner, _ := strings.Cut(name, ".")
+			l.fault(prefix+name, "a dotted key on line %d: nest it, as %s: {%s: ...}", pair[0].Line, outer, inner)
 		case i < 0:
 			l.fault(prefix+name, "unknown key on line %d: remove it, or use one of %s", pair[0].Line, strings.Join(names, ", "))
 		case slices.Contains(seen, name):
@@ -151,6 +175,9 @@ func (l *loader) node(s setting, node *yaml.Node) {
 	case node.Kind == yaml.SequenceNode && s.value.Kind() == reflect.Slice:
 		s.value.Set(reflect.MakeSlice(s.Type, len(node.Content), len(node.Content)))
 		for i, item := range node.Content {
+			if item.ShortTag() == "!!null" {
+				l.fault(fmt.Sprintf("%s[%d]", s.key, i), "empty: remove it")
+			}
 			element := setting{s.StructField, fmt.Sprintf("%s[%d]", s.key, i), s.value.Index(i)}
 			if element.isSection() {
 				l.defaults(element.value)
@@ -165,7 +192,7 @@ func (l *loader) node(s setting, node *yaml.Node) {
 // text sets a setting from one string. A list is "a,b" or, for any other items, YAML in brackets.
 func (l *loader) text(s setting, text string) {
 	if s.value.Kind() != reflect.Slice {
-		if err := s.parse(text); err != nil {
+		if err := s.parse(strings.TrimSpace(text)); err != nil { // a secret from a file often ends in a newline
 			l.fault(s.key, "%v", err)
 		}
 		return
@@ -179,17 +206,20 @@ func (l *loader) text(s setting, text string) {
 		}
 		list = doc.Content[0]
 	} else {
-		for item := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' }) {
-			list.Content = append(list.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: strings.TrimSpace(item)})
+		for item := range strings.SplitSeq(text, ",") {
+			if strings.TrimSpace(item) != "" {
+				list.Content = append(list.Content, &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: item})
+			}
 		}
 	}
 	l.node(s, list)
 }
 
-// ours matches the variables that can only be meant for the gateway; kubernetes, those that a Service adds.
 var (
-	ours       = regexp.MustCompile(`^GATEWAY_(LMS|DATABASE|PROXY|ADMIN|OPS|CACHE|LISTS|DIRECTORY)_`)
-	kubernetes = regexp.MustCompile(`_SERVICE_(HOST|PORT)|_PORT(_|$)`)
+	// ours matches the variables that can only be meant for the gateway. Other programs use GATEWAY_ too.
+	ours = regexp.MustCompile(`^GATEWAY_(LMS|DATABASE|PROXY|ADMIN|OPS|CACHE|LISTS|DIRECTORY|DATA|LOG|SHUTDOWN)_`)
+	// serviceLink matches the NAME=value entries that Kubernetes adds for a Service such as gateway-admin.
+	serviceLink = regexp.MustCompile(`^\w+_(SERVICE_HOST=|SERVICE_PORT|PORT_\d+_|PORT=(tcp|udp|sctp)://)`)
 )
 
 func (l *loader) environment(root reflect.Value, environ []string) {
@@ -207,7 +237,7 @@ func (l *loader) environment(root reflect.Value, environ []string) {
 		delete(values, name)
 	}
 	for _, name := range slices.Sorted(maps.Keys(values)) {
-		if ours.MatchString(name) && !kubernetes.MatchString(name) {
+		if ours.MatchString(name) && !serviceLink.MatchString(name+"="+values[name]) {
 			l.fault(name, "unknown variable: unset it, or spell it as GATEWAY_ and a key in capitals, such as GATEWAY_LMS_URL")
 		}
 	}
@@ -224,15 +254,17 @@ func (l *loader) relate(c *Config) {
 			l.fault(p[0], "goes with %s: set both or neither", p[2])
 		}
 	}
-	taken := map[string]string{}
-	for _, p := range [][2]string{{"proxy.listen", c.Proxy.Listen}, {"admin.listen", c.Admin.Listen}, {"ops.listen", c.Ops.Listen}} {
-		if other := taken[p[1]]; other != "" && !strings.HasSuffix(p[1], ":0") {
-			l.fault(p[0], "%q is also %s: give each its own port", p[1], other)
+	ports := [][2]string{{"proxy.listen", c.Proxy.Listen}, {"admin.listen", c.Admin.Listen}, {"ops.listen", c.Ops.Listen}}
+	_, lms, _ := strings.Cut(c.LMS.URL, "://")
+	for i, p := range ports {
+		for _, other := range ports[:i] {
+			if covers(p[1], other[1]) || covers(other[1], p[1]) {
+				l.fault(p[0], "%q is also %s: give each its own port", p[1], other[0])
+			}
 		}
-		taken[p[1]] = p[0]
-	}
-	if _, host, _ := strings.Cut(strings.TrimSuffix(c.LMS.URL, "/"), "://"); taken[host] != "" {
-		l.fault("lms.url", "%q is the gateway's own %s: give the address of the LMS behind it", c.LMS.URL, taken[host])
+		if covers(p[1], lms) {
+			l.fault("lms.url", "%q is the gateway's own %s: give the address of the LMS behind it", c.LMS.URL, p[0])
+		}
 	}
 	if c.Cache.MaxStale < time.Second {
 		l.fault("cache.max_stale", "%s is shorter than the time between polls: use 1s or more", c.Cache.MaxStale)
@@ -246,6 +278,22 @@ func (l *loader) relate(c *Config) {
 			l.fault(fmt.Sprintf("proxy.routes[%d]", i), "must say once where the course is: {course} or {usage} in path, or a field")
 		}
 	}
+}
+
+// covers reports whether a listener at listen is sure to get the connections to address.
+func covers(listen, address string) bool {
+	split := func(s string) (host, port string) {
+		host, port, _ = net.SplitHostPort(s)
+		if host == "localhost" {
+			host = "127.0.0.1"
+		}
+		return host, port
+	}
+	host, port := split(listen)
+	otherHost, otherPort := split(address)
+	everywhere := func(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
+	local := everywhere(otherHost) || net.ParseIP(otherHost).IsLoopback()
+	return port == otherPort && port != "" && port != "0" && (host == otherHost || everywhere(host) && local)
 }
 
 // Site returns the public address of the LMS.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -66,8 +67,12 @@ func (s setting) parse(text string) error {
 	case *string:
 		return s.parseString(target, text)
 	case *bool:
-		*target, err = strconv.ParseBool(text)
-		if err != nil {
+		switch strings.ToLower(text) {
+		case "true", "yes", "on", "1":
+			*target = true
+		case "false", "no", "off", "0":
+			*target = false
+		default:
 			want = "true or false"
 		}
 	case *int:
@@ -98,6 +103,11 @@ func (s setting) parse(text string) error {
 	return nil
 }
 
+func isPort(text string) bool {
+	_, err := strconv.ParseUint(text, 10, 16)
+	return err == nil
+}
+
 var placeholders = regexp.MustCompile(`\{(course|usage)\}`)
 
 func (s setting) parseString(target *string, text string) error {
@@ -105,11 +115,13 @@ func (s setting) parseString(target *string, text string) error {
 	if text == "" && s.Tag.Get("default") == "" && s.Type.Kind() == reflect.String && s.Tag.Get("required") == "" {
 		return nil
 	}
-	if choices := strings.Fields(s.Tag.Get("oneof")); len(choices) > 0 && !slices.Contains(choices, text) {
-		return fmt.Errorf("%q is not valid: use one of %s", text, strings.Join(choices, ", "))
+	if choices := strings.Fields(s.Tag.Get("oneof")); len(choices) > 0 {
+		if *target = strings.ToLower(text); !slices.Contains(choices, *target) {
+			return fmt.Errorf("%q is not valid: use one of %s", text, strings.Join(choices, ", "))
+		}
 	}
 	u, urlErr := url.Parse(text)
-	web := urlErr == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != ""
+	web := urlErr == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != "" && isPort(cmp.Or(u.Port(), "80"))
 	switch s.Tag.Get("check") {
 	case "url":
 		if !web {
@@ -129,8 +141,7 @@ func (s setting) parseString(target *string, text string) error {
 			return errors.New("not valid: use mysql://user:password@host:3306/openedx, with odd characters percent-encoded")
 		}
 	case "listen":
-		_, port, _ := net.SplitHostPort(text)
-		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		if _, port, _ := net.SplitHostPort(text); !isPort(port) {
 			return fmt.Errorf("%q is not valid: use host:port, such as 127.0.0.1:8080 or :8080", text)
 		}
 	case "token":
