@@ -1,0 +1,58 @@
+package manage
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/store"
+)
+
+// maxSearchTerms bounds the conditions of one query.
+const maxSearchTerms = 50
+
+// SearchTerms splits what was typed into a search box at spaces and commas, as Django REST framework does.
+func SearchTerms(search string) ([]string, error) {
+	search = strings.ToValidUTF8(strings.ReplaceAll(search, "\x00", ""), "\uFFFD")
+	terms := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || isSpace(r) })
+	slices.Sort(terms)
+	if terms = slices.Compact(terms); len(terms) > maxSearchTerms {
+		return nil, Invalid{"search": {problem(CodeTooMany, strconv.Itoa(maxSearchTerms))}}
+	}
+	return terms, nil
+}
+
+// Users lists active users.
+func (a *Admin) Users(ctx context.Context, f store.UserFilter, p store.Page) (store.List[store.User], error) {
+	if !storable(f.Email + f.Username) {
+		return store.List[store.User]{}, nil
+	}
+	return a.read().Users(ctx, f, p)
+}
+
+// User returns an active user, if they pass the filter.
+func (a *Admin) User(ctx context.Context, id int64, f store.UserFilter) (store.User, error) {
+	if !storable(f.Email + f.Username) {
+		return store.User{}, ErrNotFound
+	}
+	return a.read().User(ctx, id, f)
+}
+
+// Courses lists courses.
+func (a *Admin) Courses(ctx context.Context, f store.CourseFilter, p store.Page) (store.List[store.Course], error) {
+	return a.read().Courses(ctx, f, p)
+}
+
+// Course returns a course by any spelling of its key, if it passes the filter.
+func (a *Admin) Course(ctx context.Context, key string, f store.CourseFilter) (store.Course, error) {
+	if key = openedx.ParseCourseKey(key); key == "" {
+		return store.Course{}, ErrNotFound
+	}
+	return a.read().Course(ctx, key, f)
+}
+
+// storable reports whether Postgres can hold the text. What it cannot hold matches nothing.
+func storable(s string) bool { return utf8.ValidString(s) && !strings.ContainsRune(s, 0) }
