@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -29,11 +28,11 @@ type form struct {
 	failure error // of the store
 }
 
-func (f *form) reject(name string, code Code, value string) {
+func (f *form) reject(name string, format Format, args ...any) {
 	if f.invalid == nil {
 		f.invalid = Invalid{}
 	}
-	f.invalid[name] = append(f.invalid[name], problem(code, value))
+	f.invalid[name] = append(f.invalid[name], Msg(format, args...))
 }
 
 func (f *form) err() error {
@@ -47,7 +46,7 @@ func (f *form) err() error {
 func (f *form) value(name string, required bool) (any, bool) {
 	v, given := f.fields[name]
 	if !given && required && !f.partial {
-		f.reject(name, CodeRequired, "")
+		f.reject(name, MsgRequired)
 	}
 	switch v := v.(type) {
 	case []string:
@@ -66,7 +65,7 @@ type textRule struct {
 	required bool
 	longest  int
 	pattern  *regexp.Regexp
-	mismatch Code
+	mismatch Format
 }
 
 // text follows CharField, down to the order of its messages.
@@ -78,15 +77,15 @@ func (f *form) text(name string, rule textRule, target *string) {
 	switch v.(type) {
 	case string, json.Number:
 	case nil:
-		f.reject(name, CodeNull, "")
+		f.reject(name, MsgNull)
 		return
 	default:
-		f.reject(name, CodeNotText, "")
+		f.reject(name, MsgNotText)
 		return
 	}
 	s := TrimSpace(show(v))
 	if s == "" && rule.required {
-		f.reject(name, CodeBlank, "")
+		f.reject(name, MsgBlank)
 		return
 	}
 	s, surrogate := withoutSurrogates(s)
@@ -94,13 +93,13 @@ func (f *form) text(name string, rule textRule, target *string) {
 		f.reject(name, rule.mismatch, s)
 	}
 	if utf8.RuneCountInString(s) > rule.longest {
-		f.reject(name, CodeTooLong, strconv.Itoa(rule.longest))
+		f.reject(name, MsgTooLong, rule.longest)
 	}
 	if strings.ContainsRune(s, 0) {
-		f.reject(name, CodeNullCharacter, "")
+		f.reject(name, MsgNullCharacter)
 	}
 	if surrogate != 0 {
-		f.reject(name, CodeSurrogate, fmt.Sprintf("%X", surrogate))
+		f.reject(name, MsgSurrogate, surrogate)
 	}
 	if f.invalid[name] == nil {
 		*target = s
@@ -108,13 +107,13 @@ func (f *form) text(name string, rule textRule, target *string) {
 }
 
 // reference follows RelatedField. find sets the target, or returns ErrNotFound.
-func (f *form) reference(name string, unknown Code, find func(v any) error) {
+func (f *form) reference(name string, unknown Format, find func(v any) error) {
 	v, given := f.value(name, true)
 	if !given || f.failure != nil {
 		return
 	}
 	if v == nil || v == "" {
-		f.reject(name, CodeNull, "")
+		f.reject(name, MsgNull)
 	} else if err := find(v); errors.Is(err, ErrNotFound) {
 		f.reject(name, unknown, show(v))
 	} else {
@@ -123,7 +122,7 @@ func (f *form) reference(name string, unknown Code, find func(v any) error) {
 }
 
 func (f *form) group(ctx context.Context, tx store.TenantTx, target *store.GroupRef) {
-	f.reference("group", CodeBadGroup, func(v any) error {
+	f.reference("group", MsgBadGroup, func(v any) error {
 		g, err := tx.Group(ctx, idOf(v))
 		*target = store.GroupRef{ID: g.ID, Name: g.Name}
 		return err
@@ -131,7 +130,7 @@ func (f *form) group(ctx context.Context, tx store.TenantTx, target *store.Group
 }
 
 func (f *form) user(ctx context.Context, tx store.TenantTx, target *store.UserRef) {
-	f.reference("user", CodeBadUser, func(v any) error {
+	f.reference("user", MsgBadUser, func(v any) error {
 		u, err := tx.User(ctx, idOf(v), store.UserFilter{WithAdmins: true})
 		*target = u.UserRef
 		return err
@@ -139,7 +138,7 @@ func (f *form) user(ctx context.Context, tx store.TenantTx, target *store.UserRe
 }
 
 func (f *form) course(ctx context.Context, tx store.TenantTx, target *store.CourseRef) {
-	f.reference("course", CodeBadCourse, func(v any) error {
+	f.reference("course", MsgBadCourse, func(v any) error {
 		text, _ := v.(string)
 		key := openedx.ParseCourseKey(text)
 		if key == "" || utf8.RuneCountInString(key) > openedx.MaxKeyLength {
@@ -166,7 +165,7 @@ func (f *form) moment(name string, target **time.Time) {
 	t = t.UTC().Truncate(time.Microsecond)
 	// Year 1 is left out because its first moment is the zero time, which the rule reads as "never".
 	if err != nil || t.Year() < 2 || t.Year() > 9999 {
-		f.reject(name, CodeBadTime, show(v))
+		f.reject(name, MsgBadTime)
 		return
 	}
 	*target = &t
@@ -181,7 +180,7 @@ func (f *form) boolean(name string, target *bool) {
 		case "false", "f", "no", "n", "off", "0":
 			*target = false
 		default:
-			f.reject(name, CodeNotBoolean, show(v))
+			f.reject(name, MsgNotBoolean)
 		}
 	}
 }
@@ -198,11 +197,11 @@ func (f *form) list(name string, most int) ([]string, bool) {
 			texts = append(texts, show(value))
 		}
 	} else if !ok {
-		f.reject(name, CodeNotList, "")
+		f.reject(name, MsgNotList)
 		return nil, false
 	}
 	if len(texts) > most {
-		f.reject(name, CodeTooMany, strconv.Itoa(most))
+		f.reject(name, MsgTooMany, most)
 		return nil, false
 	}
 	items := []string{}

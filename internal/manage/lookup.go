@@ -3,7 +3,6 @@ package manage
 import (
 	"context"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -20,7 +19,7 @@ func SearchTerms(search string) ([]string, error) {
 	terms := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || isSpace(r) })
 	slices.Sort(terms)
 	if terms = slices.Compact(terms); len(terms) > maxSearchTerms {
-		return nil, Invalid{"search": {problem(CodeTooMany, strconv.Itoa(maxSearchTerms))}}
+		return nil, Invalid{"search": {Msg(MsgTooMany, maxSearchTerms)}}
 	}
 	return terms, nil
 }

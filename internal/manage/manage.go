@@ -52,7 +52,7 @@ func (c Caller) At(ctx context.Context, host, orgUUID string) (*Admin, error) {
 	if orgUUID != "" && c.Staff {
 		id, ok := parseUUID(orgUUID)
 		if !ok {
-			return nil, Invalid{"organization_uuid": {problem(CodeBadUUID, orgUUID)}}
+			return nil, Invalid{"organization_uuid": {Msg(MsgBadUUID)}}
 		}
 		return c.admit(c.service.store.OrganizationByUUID(ctx, id))
 	}
@@ -97,7 +97,7 @@ func (c Caller) transact(ctx context.Context, via store.Via, fn func(*store.Tx) 
 			return err
 		}
 	}
-	return Invalid{NonField: {problem(CodeRaced, "")}}
+	return Invalid{NonField: {Msg(MsgRaced)}}
 }
 
 // resource is how one kind of row is read, checked and stored.

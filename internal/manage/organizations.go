@@ -113,7 +113,7 @@ func (a *Admin) DeleteOrganization(ctx context.Context) error {
 		return ErrForbidden
 	}
 	if a.Org.Implicit {
-		return Invalid{NonField: {problem(CodeImplicit, "")}}
+		return Invalid{NonField: {Msg(MsgImplicit)}}
 	}
 	return a.changeOrganizations(ctx, func(tx *store.Tx) error {
 		own := tx.Tenant(a.Org.ID)
@@ -125,7 +125,7 @@ func (a *Admin) DeleteOrganization(ctx context.Context) error {
 			return err
 		}
 		if groups.Count > 0 {
-			return Invalid{NonField: {problem(CodeHasGroups, strconv.FormatInt(groups.Count, 10))}}
+			return Invalid{NonField: {Msg(MsgHasGroups, groups.Count)}}
 		}
 		return own.DeleteOrganization(ctx)
 	})
@@ -139,7 +139,7 @@ func (c Caller) changeOrganizations(ctx context.Context, fn func(*store.Tx) erro
 		return fn(tx)
 	})
 	if store.Duplicate(err) { // an import or a sync, which does not take the lock
-		return Invalid{NonField: {problem(CodeRaced, "")}}
+		return Invalid{NonField: {Msg(MsgRaced)}}
 	}
 	return err
 }
@@ -151,9 +151,9 @@ func (f *form) newUUID(others []store.Organization) string {
 	}
 	id, ok := parseUUID(show(v))
 	if !ok {
-		f.reject("uuid", CodeBadUUID, show(v))
+		f.reject("uuid", MsgBadUUID)
 	} else if slices.ContainsFunc(others, func(o store.Organization) bool { return o.UUID == id }) {
-		f.reject("uuid", CodeUnique, "")
+		f.reject("uuid", MsgUnique)
 	}
 	return id
 }
@@ -162,13 +162,13 @@ func (f *form) newUUID(others []store.Organization) string {
 func (f *form) organization(org store.Organization, others []store.Organization) store.Organization {
 	f.text("short_name", textRule{required: true, longest: MaxText}, &org.ShortName)
 	if slices.ContainsFunc(others, func(o store.Organization) bool { return strings.EqualFold(o.ShortName, org.ShortName) }) {
-		f.reject("short_name", CodeUnique, "")
+		f.reject("short_name", MsgUnique)
 	}
 	if v, given := f.value("mode", false); given && (v == nil || v == "") {
 		org.Mode = ""
 	} else if given {
 		if org.Mode = access.Mode(show(v)); !slices.Contains(access.Modes, org.Mode) {
-			f.reject("mode", CodeBadChoice, show(v))
+			f.reject("mode", MsgBadChoice, show(v))
 		}
 	}
 	f.boolean("multiple_groups", &org.MultipleGroups)
@@ -177,10 +177,10 @@ func (f *form) organization(org store.Organization, others []store.Organization)
 	for _, o := range others {
 		takenHosts, takenClaims = append(takenHosts, o.Hosts...), append(takenClaims, o.Claims...)
 	}
-	f.holdings("hosts", org, takenHosts, CodeBadHost, &org.Hosts, func(host string) bool {
+	f.holdings("hosts", org, takenHosts, MsgBadHost, &org.Hosts, func(host string) bool {
 		return hostName.MatchString(strings.ToLower(host))
 	})
-	f.holdings("course_orgs", org, takenClaims, CodeBadCourseOrg, &org.Claims, func(claim string) bool {
+	f.holdings("course_orgs", org, takenClaims, MsgBadCourseOrg, &org.Claims, func(claim string) bool {
 		return len(claim) <= MaxText && access.KeyOrg(openedx.ParseCourseKey("course-v1:"+claim+"+course+run")) == claim
 	})
 	if ids, given := f.list("admins", maxListItems); given {
@@ -188,7 +188,7 @@ func (f *form) organization(org store.Organization, others []store.Organization)
 		for _, text := range ids {
 			id := ParseID(text)
 			if id == 0 {
-				f.reject("admins", CodeBadUser, text)
+				f.reject("admins", MsgBadUser, text)
 			}
 			org.Admins = append(org.Admins, store.UserRef{ID: id})
 		}
@@ -197,20 +197,20 @@ func (f *form) organization(org store.Organization, others []store.Organization)
 }
 
 // holdings reads a list of names that only one organization can have.
-func (f *form) holdings(name string, org store.Organization, taken []string, malformed Code, target *[]string, wellFormed func(string) bool) {
+func (f *form) holdings(name string, org store.Organization, taken []string, malformed Format, target *[]string, wellFormed func(string) bool) {
 	items, given := f.list(name, maxListItems)
 	if !given {
 		return
 	}
 	if org.Implicit && len(items) > 0 {
-		f.reject(name, CodeImplicit, "")
+		f.reject(name, MsgImplicit)
 		return
 	}
 	for _, item := range items {
 		if !wellFormed(item) {
 			f.reject(name, malformed, item)
 		} else if slices.ContainsFunc(taken, func(t string) bool { return access.Fold(t) == access.Fold(item) }) {
-			f.reject(name, CodeTaken, item)
+			f.reject(name, MsgTaken, item)
 		}
 	}
 	*target = items
@@ -237,7 +237,7 @@ func saveOrganization(ctx context.Context, tx store.TenantTx, was, want store.Or
 			return org, err
 		}
 		for _, id := range refused {
-			f.reject("admins", CodeBadUser, strconv.FormatInt(id, 10))
+			f.reject("admins", MsgBadUser, strconv.FormatInt(id, 10))
 		}
 	}
 	if was.MultipleGroups != want.MultipleGroups {
@@ -246,7 +246,7 @@ func saveOrganization(ctx context.Context, tx store.TenantTx, was, want store.Or
 			return org, err
 		}
 		if inSeveral > 0 {
-			f.reject("multiple_groups", CodeSeveralGroups, strconv.FormatInt(inSeveral, 10))
+			f.reject("multiple_groups", MsgSeveralGroups, inSeveral)
 		}
 	}
 	if err := f.err(); err != nil {

@@ -56,9 +56,9 @@ var membershipResource = resource[store.Membership]{
 	},
 	duplicate: func(org store.Organization) Invalid {
 		if org.MultipleGroups {
-			return Invalid{NonField: {problem(CodeUniqueSet, "user, group")}}
+			return Invalid{NonField: {Msg(MsgUniqueSet, "user, group")}}
 		}
-		return Invalid{"user": {problem(CodeUnique, "")}}
+		return Invalid{"user": {Msg(MsgUnique)}}
 	},
 }
 
@@ -88,7 +88,7 @@ var linkResource = resource[store.Link]{
 		f.course(ctx, tx, &l.Course)
 		f.group(ctx, tx, &l.Group)
 	},
-	duplicate: func(store.Organization) Invalid { return Invalid{NonField: {problem(CodeUniqueSet, "course, group")}} },
+	duplicate: func(store.Organization) Invalid { return Invalid{NonField: {Msg(MsgUniqueSet, "course, group")}} },
 }
 
 // Links lists links.
@@ -121,7 +121,7 @@ var publicCourseResource = resource[store.PublicCourse]{
 	fill: func(ctx context.Context, f *form, tx store.TenantTx, p *store.PublicCourse) {
 		f.course(ctx, tx, &p.Course)
 	},
-	duplicate: func(store.Organization) Invalid { return Invalid{"course": {problem(CodeUnique, "")}} },
+	duplicate: func(store.Organization) Invalid { return Invalid{"course": {Msg(MsgUnique)}} },
 }
 
 // PublicCourses lists the public courses.
@@ -144,7 +144,7 @@ func (a *Admin) DeletePublicCourse(ctx context.Context, id int64) error {
 	return a.delete(ctx, store.PublicCoursesTable, id)
 }
 
-var domainRule = textRule{required: true, longest: MaxText, pattern: domainName, mismatch: CodeBadDomain}
+var domainRule = textRule{required: true, longest: MaxText, pattern: domainName, mismatch: MsgBadDomain}
 
 var ruleResource = resource[store.Rule]{
 	table: store.RulesTable, get: store.Tenant.Rule, put: store.TenantTx.SaveRule,

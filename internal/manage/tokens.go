@@ -70,7 +70,7 @@ func (c Caller) addToken(ctx context.Context, owner store.Rights, fields Fields)
 	f := &form{fields: fields}
 	f.text("name", textRule{longest: MaxText}, &token.Name)
 	if f.moment("expires_at", &token.ExpiresAt); token.ExpiresAt != nil && token.ExpiresAt.Before(time.Now()) {
-		f.reject("expires_at", CodePast, "")
+		f.reject("expires_at", MsgPast)
 	}
 	if err := f.err(); err != nil {
 		return NewToken{}, err

@@ -112,7 +112,7 @@ func (t TenantTx) SetAdmins(ctx context.Context, ids []int64) (refused []int64, 
 		WITH demoted AS (
 			UPDATE users SET org_admin = false WHERE organization_id = $1 AND org_admin AND id NOT IN (SELECT unnest($2::bigint[]))
 		), promoted AS (
-			UPDATE users SET org_admin = true, organization_id = $1
+			UPDATE users SET org_admin = true, organization_id = $1, placed = true
 			WHERE id = ANY ($2) AND (organization_id IS NULL OR organization_id = $1 AND NOT org_admin)
 		)
 		SELECT ARRAY(SELECT unnest($2) EXCEPT SELECT id FROM users WHERE id = ANY ($2) AND coalesce(organization_id, $1) = $1)`,

@@ -1,0 +1,207 @@
+package adminapi
+
+import (
+	"bytes"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+
+	"course-access-gateway/internal/manage"
+)
+
+// The limits on a body. maxFields holds for a query too.
+const (
+	maxBody   = 1 << 20
+	maxDepth  = 32
+	maxFields = 1000
+)
+
+var (
+	errTooManyFields = refuse(http.StatusBadRequest, "A query or form may have at most %d fields.", maxFields)
+
+	percentEscape = regexp.MustCompile(`%[0-9a-fA-F]{2}`)
+	// jsonEscape matches a surrogate pair, or else half of one (captured), or else any other escape.
+	jsonEscape = regexp.MustCompile(`(?i)\\ud[89ab]..\\ud[c-f]..|\\u(d[89a-f]..)|\\.`)
+)
+
+// fields reads a JSON, form or multipart body. An empty one has no fields, whatever its type.
+func (c *call) fields() (manage.Fields, error) {
+	body, err := io.ReadAll(http.MaxBytesReader(c.w, c.r.Body, maxBody))
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err != nil && !tooLarge {
+		err = refuse(http.StatusBadRequest, "The body was cut off.")
+	}
+	if err != nil || len(body) == 0 {
+		return manage.Fields{}, err
+	}
+	contentType := c.r.Header.Get("Content-Type")
+	mediaType, params, _ := mime.ParseMediaType(contentType) // it gives the type even if a parameter is malformed
+	charset, _ := htmlindex.Get(params["charset"])           // like Django, read an unknown one as UTF-8
+	var form url.Values
+	switch mediaType {
+	case "application/json":
+		return parseJSON(body, charset)
+	case "application/x-www-form-urlencoded":
+		form, err = parseQuery(string(body), charset)
+	case "multipart/form-data":
+		form, err = parseMultipart(body, params["boundary"], charset)
+	default:
+		err = refuse(http.StatusUnsupportedMediaType, `Unsupported media type "%s" in request.`, contentType)
+	}
+	fields := manage.Fields{}
+	for name, values := range form {
+		fields[name] = values
+	}
+	return fields, err
+}
+
+// decode returns text in a charset (nil: UTF-8) as UTF-8, with U+FFFD for what is not valid.
+func decode(text string, charset encoding.Encoding) string {
+	if charset == nil {
+		charset = unicode.UTF8
+	}
+	decoded, _ := charset.NewDecoder().String(text) // decoders replace rather than fail
+	return decoded
+}
+
+// parseQuery reads a query or a form as Django's QueryDict does. Unlike url.ParseQuery it drops no pair:
+// a semicolon and a stray percent sign are text.
+func parseQuery(query string, charset encoding.Encoding) (url.Values, error) {
+	if strings.Count(query, "&") >= maxFields {
+		return nil, errTooManyFields
+	}
+	if charset == nil && !utf8.ValidString(query) {
+		query = decode(query, charmap.ISO8859_1)
+	}
+	unescape := func(s string) string {
+		return decode(percentEscape.ReplaceAllStringFunc(strings.ReplaceAll(s, "+", " "), func(escape string) string {
+			b, _ := hex.DecodeString(escape[1:])
+			return string(b)
+		}), charset)
+	}
+	values := url.Values{}
+	for pair := range strings.SplitSeq(query, "&") {
+		if name, value, _ := strings.Cut(pair, "="); pair != "" {
+			values.Add(unescape(name), unescape(value))
+		}
+	}
+	return values, nil
+}
+
+func parseMultipart(body []byte, boundary string, charset encoding.Encoding) (url.Values, error) {
+	if boundary == "" {
+		return nil, refuse(http.StatusBadRequest, "Multipart form parse error - Invalid boundary in multipart: None")
+	}
+	values, parts := url.Values{}, multipart.NewReader(bytes.NewReader(body), boundary)
+	for range maxFields + 1 {
+		part, err := parts.NextPart()
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF means that the body was cut off
+			return values, nil
+		}
+		var value []byte
+		if err == nil {
+			value, err = io.ReadAll(part)
+		}
+		if err != nil {
+			return nil, refuse(http.StatusBadRequest, "Multipart form parse error - %v", err)
+		}
+		if part.FileName() != "" {
+			return nil, manage.Invalid{part.FormName(): {manage.Msg(manage.MsgNotText)}}
+		}
+		values.Add(part.FormName(), decode(string(value), charset))
+	}
+	return nil, errTooManyFields
+}
+
+func parseJSON(body []byte, charset encoding.Encoding) (manage.Fields, error) {
+	if charset != nil && charset != unicode.UTF8 {
+		body = []byte(decode(string(body), charset))
+	}
+	var raw json.RawMessage
+	err := json.Unmarshal(body, &raw) // unlike a Decoder, it refuses what follows the value
+	if err == nil && !utf8.Valid(body) {
+		err = errors.New("the body is not UTF-8")
+	}
+	var value any
+	if err == nil {
+		decoder := json.NewDecoder(bytes.NewReader(raw))
+		decoder.UseNumber()
+		err = decoder.Decode(&value)
+	}
+	if err == nil && depth(value) > maxDepth {
+		err = fmt.Errorf("nested more than %d deep", maxDepth)
+	}
+	if err != nil {
+		return nil, refuse(http.StatusBadRequest, "JSON parse error - %v", err)
+	}
+	kind := "int"
+	switch v := value.(type) {
+	case map[string]any:
+		keepSurrogates(v, raw)
+		return v, nil
+	case nil:
+		return nil, manage.Invalid{manage.NonField: {manage.Msg("No data provided")}}
+	case []any:
+		kind = "list"
+	case string:
+		kind = "str"
+	case bool:
+		kind = "bool"
+	case json.Number:
+		if strings.ContainsAny(string(v), ".eE") {
+			kind = "float"
+		}
+	}
+	return nil, manage.Invalid{manage.NonField: {manage.Msg("Invalid data. Expected a dictionary, but got %s.", kind)}}
+}
+
+func depth(value any) int {
+	deepest := 0
+	switch v := value.(type) {
+	case map[string]any:
+		for _, item := range v {
+			deepest = max(deepest, depth(item))
+		}
+	case []any:
+		for _, item := range v {
+			deepest = max(deepest, depth(item))
+		}
+	default:
+		return 0
+	}
+	return deepest + 1
+}
+
+// keepSurrogates marks the strings in which encoding/json put U+FFFD for half of a surrogate pair, so that
+// they are refused rather than stored changed.
+func keepSurrogates(fields map[string]any, body []byte) {
+	var raw map[string]json.RawMessage
+	_ = json.Unmarshal(body, &raw) // it has been decoded once already
+	for name, value := range fields {
+		text, _ := value.(string)
+		if !strings.ContainsRune(text, utf8.RuneError) {
+			continue
+		}
+		for _, escape := range jsonEscape.FindAllSubmatch(raw[name], -1) {
+			if half, err := strconv.ParseUint(string(escape[1]), 16, 16); err == nil {
+				encoded := []byte{0xed, 0x80 | byte(half>>6&0x3f), 0x80 | byte(half&0x3f)}
+				fields[name] = strings.Replace(text, "\uFFFD", string(encoded), 1)
+				break
+			}
+		}
+	}
+}

@@ -1,0 +1,94 @@
+package adminapi
+
+import (
+	"net/http"
+
+	"github.com/gorilla/mux"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/store"
+)
+
+type organizationJSON struct {
+	UUID           string        `json:"uuid"`
+	ShortName      string        `json:"short_name"`
+	Implicit       bool          `json:"implicit"`
+	Mode           *access.Mode  `json:"mode"`
+	EffectiveMode  access.Mode   `json:"effective_mode"`
+	MultipleGroups bool          `json:"multiple_groups"`
+	Hosts          []string      `json:"hosts"`
+	CourseOrgs     []string      `json:"course_orgs"`
+	Admins         []userRefJSON `json:"admins"`
+}
+
+// currentOrganization stands in a path for the uuid of the organization that the request is about.
+const currentOrganization = "current"
+
+func organizationRoutes() []route {
+	return []route{
+		{path: "organizations/", name: "Organization List", global: true, methods: methods{
+			http.MethodGet: listOrganizations, http.MethodPost: createOrganization,
+		}},
+		{path: "organizations/{uuid}/", name: "Organization Instance", global: true, methods: methods{
+			http.MethodGet:    inOrganization(func(c *call) error { return c.reply(http.StatusOK, c.showOrganization(c.admin.Org)) }),
+			http.MethodPatch:  inOrganization(updateOrganization),
+			http.MethodDelete: inOrganization(func(c *call) error { return c.deleted(c.admin.DeleteOrganization(c.r.Context())) }),
+		}},
+	}
+}
+
+// inOrganization runs a handler in the organization that the path names.
+func inOrganization(handle handler) handler {
+	return func(c *call) (err error) {
+		if uuid := mux.Vars(c.r)["uuid"]; uuid == currentOrganization {
+			c.admin, err = c.caller.At(c.r.Context(), c.r.Host, c.param("organization_uuid"))
+		} else {
+			c.admin, err = c.caller.Of(c.r.Context(), uuid)
+		}
+		if err != nil {
+			return err
+		}
+		return handle(c)
+	}
+}
+
+func listOrganizations(c *call) error {
+	return replyPage(c, func(p store.Page) (store.List[store.Organization], error) {
+		return c.caller.Organizations(c.r.Context(), p)
+	}, c.showOrganization)
+}
+
+func createOrganization(c *call) error {
+	fields, err := c.fields()
+	if err != nil {
+		return err
+	}
+	org, err := c.caller.CreateOrganization(c.r.Context(), fields)
+	if err != nil {
+		return err
+	}
+	return c.reply(http.StatusCreated, c.showOrganization(org))
+}
+
+func updateOrganization(c *call) error {
+	fields, err := c.fields()
+	if err != nil {
+		return err
+	}
+	org, err := c.admin.UpdateOrganization(c.r.Context(), fields)
+	if err != nil {
+		return err
+	}
+	return c.reply(http.StatusOK, c.showOrganization(org))
+}
+
+func (c *call) showOrganization(o store.Organization) organizationJSON {
+	shown := organizationJSON{
+		UUID: o.UUID, ShortName: o.ShortName, Implicit: o.Implicit, EffectiveMode: c.api.Service.ModeOf(o),
+		MultipleGroups: o.MultipleGroups, Hosts: o.Hosts, CourseOrgs: o.Claims, Admins: showAll(o.Admins, showUserRef),
+	}
+	if o.Mode != "" {
+		shown.Mode = &o.Mode
+	}
+	return shown
+}

@@ -1,0 +1,21 @@
+package adminapi
+
+import "slices"
+
+// idPath matches an id as the routers of Django REST framework do.
+const idPath = "{id:[^/.]+}/"
+
+// routes lists the whole API.
+func routes() []route {
+	return slices.Concat(
+		groupRoutes(),
+		membershipRoutes(),
+		linkRoutes(),
+		publicCourseRoutes(),
+		ruleRoutes(),
+		userRoutes(),
+		courseRoutes(),
+		organizationRoutes(),
+		tokenRoutes(),
+	)
+}

@@ -1,0 +1,70 @@
+package adminapi
+
+import (
+	"net/http"
+	"time"
+
+	"course-access-gateway/internal/store"
+)
+
+type tokenJSON struct {
+	ID         int64      `json:"id"`
+	Name       string     `json:"name"`
+	User       tokenOwner `json:"user"`
+	CreatedAt  time.Time  `json:"created_at"`
+	ExpiresAt  *time.Time `json:"expires_at"`
+	LastUsedAt *time.Time `json:"last_used_at"`
+	Secret     string     `json:"token,omitempty"`
+}
+
+type tokenOwner struct {
+	ID       *int64 `json:"id"` // null for a set-up token
+	Username string `json:"username"`
+}
+
+func tokenRoutes() []route {
+	return []route{
+		{path: "tokens/", name: "Token List", global: true, methods: methods{http.MethodGet: listTokens, http.MethodPost: createToken}},
+		{path: "tokens/" + idPath, name: "Token Instance", global: true, methods: methods{
+			http.MethodGet:    getToken,
+			http.MethodDelete: func(c *call) error { return c.deleted(c.caller.RevokeToken(c.r.Context(), c.id())) },
+		}},
+	}
+}
+
+func listTokens(c *call) error {
+	return replyPage(c, func(p store.Page) (store.List[store.Token], error) { return c.caller.Tokens(c.r.Context(), p) }, showToken)
+}
+
+func getToken(c *call) error {
+	token, err := c.caller.Token(c.r.Context(), c.id())
+	if err != nil {
+		return err
+	}
+	return c.reply(http.StatusOK, showToken(token))
+}
+
+func createToken(c *call) error {
+	fields, err := c.fields()
+	if err != nil {
+		return err
+	}
+	made, err := c.caller.CreateToken(c.r.Context(), fields)
+	if err != nil {
+		return err
+	}
+	shown := showToken(made.Token)
+	shown.Secret = made.Secret
+	return c.reply(http.StatusCreated, shown)
+}
+
+func showToken(t store.Token) tokenJSON {
+	shown := tokenJSON{
+		ID: t.ID, Name: t.Name, User: tokenOwner{Username: t.Username},
+		CreatedAt: t.CreatedAt.UTC(), ExpiresAt: inUTC(t.ExpiresAt), LastUsedAt: inUTC(t.LastUsedAt),
+	}
+	if t.UserID != 0 {
+		shown.User.ID = &t.UserID
+	}
+	return shown
+}
