@@ -1,6 +1,8 @@
 package demolms
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,6 +24,8 @@ func (c *call) accounts() *reply {
 	found := []*account{c.caller}
 	names, email, id := c.query.get("username"), c.query.get("email"), c.query.get("lms_user_id")
 	switch {
+	case (c.query["email"] != nil || c.query["lms_user_id"] != nil) && !c.caller.Staff && !c.caller.Superuser:
+		return c.apiError(403, noPermission)
 	case names != "":
 		found = nil
 		for name := range strings.SplitSeq(strings.Trim(names, ","), ",") {
@@ -29,12 +33,9 @@ func (c *call) accounts() *reply {
 				found = append(found, a)
 			}
 		}
-	case email == "" && id == "":
-	case !c.caller.Staff && !c.caller.Superuser:
-		return c.apiError(403, noPermission)
 	case email != "":
 		found[0] = c.userByEmail(email)
-	default:
+	case id != "":
 		n, err := strconv.ParseInt(id, 10, 64)
 		if err != nil {
 			return emptyReply(400)
@@ -68,4 +69,91 @@ func (c *call) roles() *reply {
 		}
 	}
 	return jsonReply(200, object{"roles": out, "is_staff": c.caller.Staff})
+}
+
+// oneAccount is AccountViewSet.retrieve.
+func (c *call) oneAccount() *reply {
+	if a := c.user(c.args["user"]); a != nil {
+		return jsonReply(200, c.describe(a))
+	}
+	return emptyReply(404)
+}
+
+// searchEmails is AccountViewSet.search_emails.
+func (c *call) searchEmails() *reply {
+	emails, sent := c.data["emails"].([]any)
+	switch {
+	case !c.caller.admin():
+		return jsonReply(404, object{"developer_message": "not_found", "user_message": "Not Found"})
+	case !sent:
+		return jsonReply(400, object{"developer_message": "'emails' field is required", "user_message": "'emails' field is required"})
+	}
+	out := []object{}
+	for _, value := range emails {
+		email, _ := value.(string)
+		if a := c.userByEmail(email); a != nil {
+			out = append(out, object{"id": a.ID, "username": a.Username, "email": a.Email})
+		}
+	}
+	return jsonReply(200, out)
+}
+
+func (l *LMS) allUsers() []*account {
+	return slices.SortedFunc(maps.Values(l.byID), func(a, b *account) int { return cmp.Compare(a.ID, b.ID) })
+}
+
+// flatPage is DefaultPagination. The page's number is in the parameter named by.
+func (c *call) flatPage(all []object, by string, size int) *reply {
+	if n, err := strconv.Atoi(c.query.get("page_size")); err == nil && n > 0 {
+		size = min(n, 100)
+	}
+	pages := max(1, (len(all)+size-1)/size)
+	number, _ := strconv.Atoi(cmp.Or(c.query.get(by), "1"))
+	if number < 1 || number > pages {
+		return c.apiError(404, "Invalid page.")
+	}
+	return jsonReply(200, object{
+		"count": len(all), "num_pages": pages, "next": c.link(by, number+1, pages), "previous": c.link(by, number-1, pages),
+		"results": append([]object{}, all[(number-1)*size:min(number*size, len(all))]...),
+	})
+}
+
+// users is UserViewSet, which only the API key opens.
+func (c *call) users() *reply {
+	if !c.hasAPIKey() {
+		return c.apiError(403, "Authentication credentials were not provided.")
+	}
+	var all []object
+	for _, a := range c.allUsers() {
+		all = append(all, object{"id": a.ID, "username": a.Username, "email": a.Email, "name": a.Name})
+	}
+	return c.flatPage(all, "page", 10)
+}
+
+// organizations is OrganizationsViewSet, with one for each org that has a course.
+func (c *call) organizations() *reply {
+	var all []object
+	for _, k := range c.courses {
+		if !slices.ContainsFunc(all, func(o object) bool { return o["short_name"] == k.Org }) {
+			all = append(all, object{"id": len(all) + 1, "name": k.Org, "short_name": k.Org, "active": true})
+		}
+	}
+	return c.flatPage(all, "page", 10)
+}
+
+// allEnrolments is CourseEnrollmentsApiListView. Its cursor is a page number here.
+func (c *call) allEnrolments() *reply {
+	if !c.caller.admin() {
+		return c.apiError(403, noPermission)
+	}
+	names, only := c.query.multiValue("username"), c.query.get("course_id")
+	var all []object
+	for _, a := range c.allUsers() {
+		for _, e := range a.enrolments {
+			if (names == nil || slices.Contains(names, a.Username)) && (only == "" || fold(only) == fold(e.key)) {
+				all = append(all, object{"created": epoch, "mode": e.mode, "is_active": e.active, "user": a.Username, "course_id": e.key})
+			}
+		}
+	}
+	return c.flatPage(all, "cursor", 100)
 }

@@ -3,6 +3,7 @@ package demolms
 import (
 	"fmt"
 	"html"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -28,13 +29,19 @@ func (a *account) may(action string, k *course) bool {
 
 var actions = []string{"load", "load_mobile", "enroll", "see_exists", "see_in_catalog", "see_about_page", "staff", "instructor"}
 
-func (k *course) image() string {
+// Image is the path of the course's picture.
+func (k *course) Image() string {
 	return "/asset-v1:" + k.Org + "+" + k.Number + "+" + k.Run + "+type@asset+block@course_image.svg"
+}
+
+// unit is the usage key of the course's only unit.
+func (k *course) unit() string {
+	return "block-v1:" + k.Org + "+" + k.Number + "+" + k.Run + "+type@html+block@welcome"
 }
 
 // summary is CourseSerializer.
 func (c *call) summary(k *course) object {
-	image := c.origin() + k.image()
+	image := c.origin() + k.Image()
 	return object{
 		"id": k.Key, "course_id": k.Key, "name": html.EscapeString(k.Name), "number": k.Number, "org": k.Org,
 		"short_description": k.Description, "start": epoch, "start_display": "Jan. 1, 2020", "start_type": "timestamp",
@@ -42,7 +49,7 @@ func (c *call) summary(k *course) object {
 		"mobile_available": true, "hidden": k.Visibility != "both", "invitation_only": false,
 		"blocks_url": c.origin() + "/api/courses/v2/blocks/?course_id=" + url.QueryEscape(k.Key),
 		"media": object{
-			"course_image": object{"uri": k.image()}, "course_video": object{"uri": nil},
+			"course_image": object{"uri": k.Image()}, "course_video": object{"uri": nil},
 			"image": object{"raw": image, "small": image, "large": image},
 		},
 	}
@@ -111,28 +118,29 @@ func (c *call) filters() fields {
 	return f
 }
 
-// multiValue is MultiValueField: repeated, or one value with commas.
+// multiValue is MultiValueField: repeated, or with commas, or both.
 func (f fields) multiValue(name string) []string {
-	switch values := f[name]; {
-	case len(values) != 1:
-		return values
-	case values[0] == "":
-		return nil
-	default:
-		return strings.Split(values[0], ",")
+	if joined := strings.Join(f[name], ","); joined != "" {
+		return strings.Split(joined, ",")
 	}
+	return nil
 }
 
 // nullBooleans are ExtendedNullBooleanField's spellings.
-var nullBooleans = map[string]string{"true": "true", "1": "true", "false": "false", "0": "false", "none": "", "": ""}
+var nullBooleans = map[string]string{"True": "true", "true": "true", "1": "true", "False": "false", "false": "false", "0": "false", "": ""}
 
 // courseList is CourseListView.
 func (c *call) courseList() *reply {
 	f, flags := c.filters(), map[string]string{}
 	for _, name := range []string{"mobile", "active_only", "mobile_search"} {
 		var ok bool
-		if flags[name], ok = nullBooleans[strings.ToLower(f.get(name))]; !ok {
+		if flags[name], ok = nullBooleans[f.get(name)]; !ok {
 			return fieldError(name, "Invalid Boolean Value.")
+		}
+	}
+	for _, name := range []string{"permissions", "course_keys"} {
+		if slices.Contains(f.multiValue(name), "") {
+			return fieldError(name, "This field cannot be empty.")
 		}
 	}
 	keys := map[string]bool{}
@@ -175,6 +183,44 @@ func (c *call) courseList() *reply {
 	return c.paginate(found, estimate, 100, func(k *course) any { return c.summary(k) })
 }
 
+// courseIDs is CourseIdListView.
+func (c *call) courseIDs() *reply {
+	wanted := c.query.get("role")
+	if wanted == "" {
+		return fieldError("role", "This field is required.")
+	}
+	a, refusal := c.effectiveUser(c.query.get("username"))
+	if refusal != nil {
+		return refusal
+	}
+	var found []*course
+	for _, k := range c.courses {
+		if a.admin() || a != nil && slices.ContainsFunc(a.roles, func(r role) bool {
+			return r.key == k.Key && (r.name == wanted || r.name == "instructor")
+		}) {
+			found = append(found, k)
+		}
+	}
+	return c.paginate(found, len(found), 1000, func(k *course) any { return k.Key })
+}
+
+func (k *course) prices() object {
+	var modes []object
+	for _, mode := range k.Modes {
+		modes = append(modes, object{"name": mode, "currency": "usd", "price": 0, "sku": nil, "expires": nil})
+	}
+	return object{"id": k.Key, "name": k.Name, "verification_deadline": nil, "modes": modes}
+}
+
+// commerceList is the commerce API's CourseListView, which checks no action.
+func (c *call) commerceList() *reply {
+	out := []object{}
+	for _, k := range c.courses {
+		out = append(out, k.prices())
+	}
+	return jsonReply(200, out)
+}
+
 // paginate is LazyPageNumberPagination, whose count is the estimate until a page runs out of courses.
 func (c *call) paginate(found []*course, estimate, maxSize int, describe func(*course) any) *reply {
 	size, err := strconv.Atoi(strings.TrimSpace(c.query.get("page_size")))
@@ -200,25 +246,20 @@ func (c *call) paginate(found []*course, estimate, maxSize int, describe func(*c
 	for _, k := range found[(number-1)*size : min(number*size, len(found))] {
 		results = append(results, describe(k))
 	}
-	link := func(to int) any {
-		if to < 1 || to > pages(count) {
-			return nil
-		}
-		return c.link("page", strconv.Itoa(to), to > 1)
-	}
+	last := pages(count)
 	return jsonReply(200, object{"results": results, "pagination": object{
-		"next": link(number + 1), "previous": link(number - 1), "count": count, "num_pages": pages(count),
+		"next": c.link("page", number+1, last), "previous": c.link("page", number-1, last), "count": count, "num_pages": last,
 	}})
 }
 
-// link is the request's own URL with one parameter replaced or, unless keep, removed.
-func (c *call) link(name, value string, keep bool) string {
-	query := url.Values{}
-	for n, v := range c.query {
-		query[n] = v
+// link is the request's own URL for another page, or nil if there is no such page.
+func (c *call) link(parameter string, number, last int) any {
+	if number < 1 || number > last {
+		return nil
 	}
-	if query.Set(name, value); !keep {
-		query.Del(name)
+	query := url.Values(maps.Clone(c.query))
+	if query.Set(parameter, strconv.Itoa(number)); number == 1 {
+		query.Del(parameter)
 	}
 	return c.origin() + (&url.URL{Path: c.path, RawQuery: query.Encode()}).RequestURI()
 }

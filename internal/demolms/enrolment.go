@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 )
 
 // freeMode is the mode that a learner gets without paying, if the course has one.
@@ -172,4 +173,117 @@ func (c *call) enrolmentDetail() *reply {
 		return jsonReply(200, describeEnrolment(a, a.enrolment(k.Key), k))
 	}
 	return emptyReply(200)
+}
+
+// baskets is BasketsView.
+func (c *call) baskets() *reply {
+	id := c.text("course_id")
+	key, parsed := parseKey(id)
+	switch k := c.find(key, modulestore); {
+	case id == "":
+		return c.apiError(406, "Field course_id is missing.")
+	case !parsed:
+		return c.apiError(406, "<class 'opaque_keys.edx.keys.CourseKey'>: "+id)
+	case k == nil:
+		return c.apiError(406, "Course run not found: "+key.printed)
+	case c.caller.enrolled(k.Key):
+		return c.apiError(409, "User "+c.caller.Username+" is already enrolled in "+key.printed+".")
+	case k.freeMode() == "":
+		return c.apiError(406, "Course "+key.printed+" does not have an honor or audit mode.")
+	default:
+		mode := c.caller.enrol(k.Key, k.freeMode()).mode
+		return jsonReply(200, object{"detail": fmt.Sprintf("The %s mode for %s, %s, does not have a SKU. Enrolling %s directly.", mode, key.printed, k.Name, c.caller.Username)})
+	}
+}
+
+// chooseMode is ChooseModeView.
+func (c *call) chooseMode(k *course) *reply {
+	for _, mode := range []string{"audit", "honor"} {
+		if c.form[mode+"_mode"] != nil && slices.Contains(k.Modes, mode) {
+			c.caller.enrol(k.Key, mode)
+			return c.redirect(302, k.home())
+		}
+	}
+	switch {
+	case c.method == http.MethodPost:
+		return textReply(400, "Enrollment mode not supported")
+	case k.paid():
+		return c.textPage(200, "Choose a path for "+k.Name, strings.Join(k.Modes, ", "))
+	}
+	return c.redirect(302, k.home())
+}
+
+func (c *call) trackSelection(k *course) *reply {
+	if mode := c.text("mode"); slices.Contains(k.Modes, mode) {
+		c.caller.enrol(k.Key, mode)
+	}
+	return jsonReply(200, k.enrolmentDetails())
+}
+
+// enrolStaff is EnrollStaffView.
+func (c *call) enrolStaff(k *course) *reply {
+	if c.method != http.MethodPost {
+		return c.tab(k)
+	}
+	if c.form["enroll"] != nil {
+		c.caller.enrol(k.Key, "audit")
+	}
+	return c.redirect(302, "/courses/"+k.Key+"/about")
+}
+
+// verify is PayAndVerifyView.
+func (c *call) verify(k *course) *reply {
+	if !k.paid() {
+		return c.notFound()
+	}
+	return c.tab(k)
+}
+
+// redeem is EntitlementEnrollmentViewSet.create, as if everyone held an entitlement to every course.
+func (c *call) redeem() *reply {
+	id := c.text("course_run_id")
+	key, _ := parseKey(id)
+	switch k := c.find(key, sql); {
+	case id == "":
+		return jsonReply(400, `"The Course Run ID was not provided."`)
+	case k == nil:
+		return message(400, "The Course Run ID is not a match for this Course Entitlement.")
+	default:
+		c.caller.enrol(k.Key, k.Modes[0])
+		return jsonReply(201, object{"course_run_id": id})
+	}
+}
+
+// instructorEnrol is students_update_enrollment, which checks no action.
+func (c *call) instructorEnrol(k *course) *reply {
+	if !c.caller.teaches(k) {
+		return textReply(403, "")
+	}
+	return jsonReply(200, c.updateEnrolments(k, c.form.get("action"), c.form.get("identifiers")))
+}
+
+// bulkEnrol is BulkEnrollView.
+func (c *call) bulkEnrol() *reply {
+	courses := object{}
+	for id := range strings.SplitSeq(c.text("courses"), ",") {
+		key, _ := parseKey(id)
+		k := c.find(key, modulestore)
+		if k == nil {
+			return json404(c, id)
+		}
+		courses[id] = c.updateEnrolments(k, c.text("action"), c.text("identifiers"))
+	}
+	return jsonReply(200, object{"action": c.text("action"), "courses": courses})
+}
+
+func (c *call) updateEnrolments(k *course, action, identifiers string) object {
+	results := []object{}
+	for _, name := range strings.Fields(strings.ReplaceAll(identifiers, ",", " ")) {
+		a := cmp.Or(c.user(name), c.userByEmail(name))
+		if a != nil {
+			a.enrol(k.Key, "audit").active = action == "enroll"
+		}
+		results = append(results, object{"identifier": name, "after": object{"user": a != nil, "enrollment": a.enrolled(k.Key)}})
+	}
+	return object{"action": action, "results": results}
 }

@@ -59,7 +59,7 @@ func parseUsageKey(s string) (courseKey, bool) {
 	}
 	switch m := usageKey.FindStringSubmatch(s); {
 	case m == nil:
-		return courseKey{bare: s}, strings.HasPrefix(s, "i4x://")
+		return courseKey{bare: s}, strings.HasPrefix(s, "i4x:/") || strings.HasPrefix(s, "c4x/") // these carry no run
 	case m[1] != "":
 		return parseKey("ccx-v1:" + m[2])
 	default:

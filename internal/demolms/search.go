@@ -93,9 +93,34 @@ func courseSearch(multi bool) func(*call) *reply {
 		return c.searchPage(hits, object{"aggs": aggs}, func(k *course) object {
 			return object{"_id": k.Key, "_index": "course_info", "_type": "_doc", "data": object{
 				"id": k.Key, "course": k.Key, "org": k.Org, "number": k.Number, "modes": k.Modes, "language": k.Language,
-				"start": epoch, "image_url": k.image(), "catalog_visibility": k.Visibility, "invitation_only": false,
+				"start": epoch, "image_url": k.Image(), "catalog_visibility": k.Visibility, "invitation_only": false,
 				"content": object{"display_name": k.Name, "number": k.Number, "short_description": k.Description},
 			}}
 		})
 	}
+}
+
+// contentSearch is edx-search's do_search. Every course has one unit, which matches as the course does.
+func (c *call) contentSearch() *reply {
+	words := strings.Fields(fold(c.form.get("search_string")))
+	if c.form.get("search_string") == "" {
+		return jsonReply(500, object{"error": "No search term provided for search"})
+	}
+	// With Meilisearch, a caller who has no enrolment gets no course filter at all.
+	unfiltered := !slices.ContainsFunc(c.courses, func(k *course) bool { return c.caller.enrolled(k.Key) })
+	var hits []*course
+	for _, k := range c.courses {
+		if k.Key == c.args["key"] {
+			c.reached = k
+		}
+		if k.matches(words) && (k == c.reached || c.args["key"] == "" && (unfiltered || c.caller.enrolled(k.Key))) {
+			hits = append(hits, k)
+		}
+	}
+	return c.searchPage(hits, object{"access_denied_count": 0}, func(k *course) object {
+		return object{"_id": k.unit(), "_index": "courseware_content", "_type": "_doc", "data": object{
+			"id": k.unit(), "course": k.Key, "org": k.Org, "content_type": "Text", "excerpt": k.Description,
+			"content": object{"display_name": "Welcome to " + k.Name}, "url": "/courses/" + k.Key + "/jump_to/" + k.unit(),
+		}}
+	})
 }

@@ -192,12 +192,14 @@ func (c *call) plainView() *reply {
 	rt := c.route
 	switch {
 	case !rt.is(noCSRF) && c.csrfFault() != "":
-		return c.errorPage(403, "Forbidden", "CSRF verification failed. Request aborted.")
+		return c.textPage(403, "Forbidden", "CSRF verification failed. Request aborted.")
 	case rt.methods != "" && !slices.Contains(strings.Fields(rt.methods), c.method):
 		c.header.Set("Allow", strings.ReplaceAll(rt.methods, " ", ", "))
 		return textReply(405, "")
 	case rt.is(login) && c.caller == nil:
 		return c.toLogin()
+	case rt.is(staffOnly) && !c.caller.admin():
+		return textReply(403, "Must be Open edX staff to perform this action.")
 	}
 	return rt.view(c)
 }
@@ -210,6 +212,9 @@ func (c *call) apiView() *reply {
 	}
 	if rt.is(login) && c.caller == nil && (!rt.is(apiKey) || !c.hasAPIKey()) {
 		return c.apiError(401, "Authentication credentials were not provided.")
+	}
+	if rt.is(staffOnly) && !c.caller.admin() {
+		return c.apiError(403, noPermission)
 	}
 	if refusal := c.throttle(); refusal != nil {
 		return refusal
