@@ -3,9 +3,9 @@ TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS)/bin:$(TOOLS)/python/bin:$(PATH)
 
 GOLANGCI_LINT_VERSION := 2.15.0
-PYTHON_TOOLS := ruff mypy
+PYTHON_TOOLS := ruff==0.17.8 mypy==2.5.0 tutor==22.0.3 hatchling==1.33.0
 
-.PHONY: help build demo test test-integration coverage lint bench fuzz docs clean
+.PHONY: help build dist demo test test-integration coverage lint bench fuzz docs clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_-]+:.*## / { printf "  %-18s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -37,6 +37,7 @@ lint: $(TOOLS)/installed ## go vet, golangci-lint, ruff and mypy
 	golangci-lint run ./...
 	ruff check .
 	ruff format --check .
+	mypy --config-file deploy/tutor/pyproject.toml deploy/tutor
 
 $(TOOLS)/installed:
 	golangci-lint version 2>/dev/null | grep -q ' $(GOLANGCI_LINT_VERSION) ' || \
@@ -44,6 +45,12 @@ $(TOOLS)/installed:
 	python3 -m venv $(TOOLS)/python
 	$(TOOLS)/python/bin/pip install --quiet $(PYTHON_TOOLS)
 	touch $@
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+
+dist: ## Checksummed archives for Linux and macOS, in dist/
+	GOFLAGS="-trimpath $$(go env GOFLAGS)" sh deploy/dist.sh dist '$(VERSION)' $(PLATFORMS)
 
 clean: ## Remove what make has built
 	rm -rf bin dist .tools

@@ -17,6 +17,9 @@ type cli struct {
 	Serve serveCmd `cmd:"" help:"Migrate the database, then serve learners, admins and monitoring."`
 	directoryCommands
 	tokenCommands
+	Doctor   doctorCmd   `cmd:"" help:"Check the installation, and give the remedy for each fault. Changes nothing."`
+	Database databaseCmd `cmd:"" help:"Reach the private Postgres."`
+	Version  versionCmd  `cmd:"" help:"Print the version."`
 }
 
 // configFlag is embedded in each command that reads the configuration.

@@ -106,6 +106,15 @@ func Absent(dir string) bool {
 	return errors.Is(err, fs.ErrNotExist)
 }
 
+// Running reports whether Start would join a server under dir rather than launch one.
+func Running(dir string) (bool, error) {
+	lock := filepath.Join(dir, "postgres", serverLock)
+	if _, err := os.Stat(lock); errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	}
+	return held(lock)
+}
+
 // URL names the database "gateway" in a form that pgx and psql both take. It
 // holds the password, so it must not be logged.
 func (s *Server) URL() string { return s.url }
