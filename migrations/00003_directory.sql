@@ -2,8 +2,12 @@
 ALTER TABLE users
     -- A source named the organization (or none), so no Host may pick one.
     ADD COLUMN placed boolean NOT NULL DEFAULT false,
+    -- When they were first known to be active. No rule that is younger admits them unasked.
+    ADD COLUMN active_since timestamptz,
     -- The LMS has retired the account, and the row holds no personal data.
     ADD COLUMN retired boolean NOT NULL DEFAULT false;
+
+ALTER TABLE rules ADD COLUMN made_at timestamptz NOT NULL DEFAULT clock_timestamp();
 
 -- A source replaces only the hosts that a source gave, and leaves those that staff added.
 ALTER TABLE organization_hosts ADD COLUMN listed boolean NOT NULL DEFAULT false;
@@ -35,3 +39,24 @@ CREATE TRIGGER removals_delete AFTER DELETE ON memberships REFERENCING OLD TABLE
     FOR EACH STATEMENT EXECUTE FUNCTION note_removals();
 CREATE TRIGGER removals_update AFTER UPDATE ON memberships REFERENCING OLD TABLE AS old_rows
     FOR EACH STATEMENT EXECUTE FUNCTION note_removals();
+
+-- One row: who is syncing, and how the last sync went. The turn is a lease, as PgBouncer keeps no session's locks.
+CREATE TABLE directory_sync (
+    only_row     boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    holder       text,
+    held_until   timestamptz,
+    first_try_at timestamptz,
+    finished_at  timestamptz,
+    outcome      text,
+    succeeded_at timestamptz,
+    source       text -- of the last good sync
+);
+INSERT INTO directory_sync DEFAULT VALUES;
+
+-- The plugin's rows as they were last brought over, so that a repeat brings only what changed there.
+CREATE TABLE plugin_rows (
+    kind  text NOT NULL,
+    id    bigint NOT NULL,
+    state text NOT NULL,
+    PRIMARY KEY (kind, id)
+);

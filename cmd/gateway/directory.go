@@ -1,10 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"net/url"
 	"os"
+	"time"
 
 	"course-access-gateway/internal/config"
 	"course-access-gateway/internal/directory"
@@ -13,7 +16,9 @@ import (
 
 type directoryCommands struct {
 	Directory struct {
-		Import directoryImportCmd `cmd:"" help:"Read organizations, users and courses from a JSON file, all or nothing."`
+		Import       directoryImportCmd `cmd:"" help:"Read organizations, users and courses from a JSON file, all or nothing."`
+		Sync         directorySyncCmd   `cmd:"" help:"Read them once from the LMS's database, or else its API."`
+		ImportPlugin importPluginCmd    `cmd:"" help:"Bring over the plugin's groups, memberships, rules, links and public courses from the LMS's database."`
 	} `cmd:"" help:"Keep the gateway's copy of users, courses and organizations current."`
 }
 
@@ -40,10 +45,10 @@ func (c *directoryImportCmd) Run(ctx context.Context) error {
 
 // openTwice opens a file that can be read twice. A pipe is copied to a temporary file that has no name.
 func openTwice(path string) (*os.File, error) {
-	var file *os.File
-	var err error
-	if file = os.Stdin; path != "-" {
-		if file, err = os.Open(path); err != nil { //nolint:gosec // the operator names it
+	file := os.Stdin
+	if path != "-" {
+		var err error
+		if file, err = os.Open(path); err != nil {
 			return nil, err
 		}
 	}
@@ -66,5 +71,63 @@ func openTwice(path string) (*os.File, error) {
 	return spool, nil
 }
 
+type directorySyncCmd struct {
+	configFlag
+	AllowRemovals bool `help:"Go ahead though the source lacks many of the known users or courses."`
+}
+
+func (c *directorySyncCmd) Run(ctx context.Context) error {
+	return c.withStore(ctx, func(cfg config.Config, db *store.Store) error {
+		summary, err := directory.Sync(ctx, db, directorySources(cfg), directory.Options{AllowRemovals: c.AllowRemovals, Progress: showProgress()})
+		if summary.Source != "" {
+			fmt.Print(summary)
+		}
+		return err
+	})
+}
+
+type importPluginCmd struct {
+	configFlag
+	DryRun        bool `help:"Report what would happen, and change nothing."`
+	AllowRemovals bool `help:"Go ahead though the LMS's database lacks many of the known users, courses or plugin rows."`
+}
+
+func (c *importPluginCmd) Run(ctx context.Context) error {
+	return c.withStore(ctx, func(cfg config.Config, db *store.Store) error {
+		opts := directory.Options{AllowRemovals: c.AllowRemovals, Progress: showProgress()}
+		report, err := directory.ImportPlugin(ctx, db, directorySources(cfg), opts, c.DryRun)
+		if err != nil {
+			return fmt.Errorf("nothing was brought over: %w", err)
+		}
+		fmt.Print(report)
+		return nil
+	})
+}
+
+// showProgress writes to standard error, at most once in two seconds.
+func showProgress() func(string) {
+	var last time.Time
+	return func(step string) {
+		if time.Since(last) >= 2*time.Second {
+			fmt.Fprintln(os.Stderr, step)
+			last = time.Now()
+		}
+	}
+}
+
+func directorySources(cfg config.Config) directory.Sources {
+	lms, _ := url.Parse(cfg.LMS.URL) // config checked both
+	public, _ := url.Parse(cmp.Or(cfg.LMS.PublicURL, cfg.LMS.URL))
+	return directory.Sources{
+		MySQLURL: cfg.Directory.MySQLURL, MySQLLayout: directory.Layout(cfg.Directory.MySQLLayout),
+		ClientID: cfg.Directory.ClientID, ClientSecret: cfg.Directory.ClientSecret,
+		LMS: lms, PublicURL: public, Transport: lmsTransport(cfg.LMS),
+	}
+}
+
 // followDirectory keeps the directory current until ctx ends. The schema is migrated by then.
-func (a *app) followDirectory(context.Context) {}
+func (a *app) followDirectory(ctx context.Context) {
+	if sources := directorySources(a.cfg); sources.Any() {
+		directory.Follow(ctx, a.store, sources, a.cfg.Directory.Interval, a.log, a.metrics)
+	}
+}

@@ -16,12 +16,16 @@ const batchSize = 2000
 
 // Summary says what an import or a sync did.
 type Summary struct {
+	Source                        string // of a sync
 	Organizations, Users, Courses store.Tally
 	Notes                         []string // what was left out or left alone, and why
 }
 
 func (s Summary) String() string {
 	var b strings.Builder
+	if s.Source != "" {
+		fmt.Fprintf(&b, "%-14s %s\n", "Source:", s.Source)
+	}
 	for _, kind := range []struct {
 		name string
 		store.Tally

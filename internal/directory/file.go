@@ -169,7 +169,7 @@ func (c *contents) unique(r *record, field, value string) {
 		r.fault("record %d has the %s %.80s too", first, field, value)
 		return
 	}
-	c.taken[hash] = int32(r.number) //nolint:gosec // only for a message
+	c.taken[hash] = int32(r.number)
 }
 
 func (c *contents) ignore(what string) {

@@ -38,7 +38,7 @@ func (t *Tx) admit(ctx context.Context, a arrivals) (int, error) {
 	}
 	ruled, err := t.joinByRule(ctx, `
 		SELECT DISTINCT ON (u.id) u.organization_id, u.id AS user_id, r.group_id
-		FROM users u JOIN rules r ON `+ruleMatches+`
+		FROM users u JOIN rules r ON `+ruleMatches+` AND r.made_at <= u.active_since
 		WHERE u.id = ANY ($1) AND NOT EXISTS (SELECT FROM memberships WHERE user_id = u.id)
 		ORDER BY u.id, r.id`, a.admitted)
 	return waited + ruled, err

@@ -17,6 +17,7 @@ type OrganizationFacts struct {
 	ShortName string
 	UUID      string   // canonical; empty if the source has none
 	Hosts     []string // lower case
+	Insists   bool     // it takes its hosts from whoever has them, which is otherwise an error
 }
 
 // Tenants finds organizations for a source's records.
@@ -74,7 +75,9 @@ func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Ta
 		}
 		// All let go of their old hosts before any takes a new one, as a host may pass between them.
 		tag, err := t.tx.Exec(ctx, `
-			DELETE FROM organization_hosts WHERE organization_id = $1 AND listed AND host <> ALL ($2::text[])`, id, o.Hosts)
+			DELETE FROM organization_hosts
+			WHERE CASE organization_id WHEN $1 THEN listed AND host <> ALL (coalesce($2::text[], '{}')) ELSE $3 AND host = ANY ($2) END`,
+			id, o.Hosts, o.Insists)
 		if err != nil {
 			return tally, fmt.Errorf("organization %q: %w", o.ShortName, err)
 		}

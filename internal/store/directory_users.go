@@ -217,7 +217,8 @@ func (t *Tx) insertUsers(ctx context.Context, users []userRow) (map[int64]bool, 
 		return nil, nil
 	}
 	rows, _ := t.tx.Query(ctx, `
-		INSERT INTO users (id, `+toldColumns+`) SELECT n.id, `+toldValues+` FROM `+toldRows+`
+		INSERT INTO users (id, `+toldColumns+`, active_since)
+		SELECT n.id, `+toldValues+`, CASE WHEN n.active THEN clock_timestamp() END FROM `+toldRows+`
 		ON CONFLICT DO NOTHING RETURNING id`, toldArgs(users)...)
 	added := make(map[int64]bool, len(users))
 	var id int64
@@ -232,7 +233,9 @@ func (t *Tx) updateUsers(ctx context.Context, users []userRow) error {
 		return nil
 	}
 	_, err := t.tx.Exec(ctx, `
-		UPDATE users u SET (`+toldColumns+`) = (`+toldValues+`) FROM `+toldRows+`
+		UPDATE users u SET (`+toldColumns+`) = (`+toldValues+`),
+			active_since = coalesce(u.active_since, CASE WHEN n.active THEN clock_timestamp() END)
+		FROM `+toldRows+`
 		WHERE u.id = n.id AND u.id = ANY ($1)`, toldArgs(users)...)
 	if err != nil {
 		return fmt.Errorf("update users: %w", err)
