@@ -5,7 +5,7 @@
 -- It has no foreign keys: it outlives what it tells of.
 CREATE TABLE history (
     id              bigint GENERATED ALWAYS AS IDENTITY,
-    organization_id bigint NOT NULL,
+    organization_id bigint NOT NULL, -- 0: a token whose user has no organization
     at              timestamptz NOT NULL DEFAULT now(),
     actor_id        bigint, -- null: the gateway, or its command line
     via             text NOT NULL,
@@ -29,7 +29,8 @@ CREATE INDEX history_course ON history (course_key) WHERE course_key IS NOT NULL
 CREATE INDEX history_address ON history (address) WHERE address IS NOT NULL;
 CREATE INDEX history_deleted_groups ON history (object_id) WHERE kind = 'group' AND after IS NULL;
 
-CREATE INDEX waiting_members_group ON waiting_members (organization_id, group_id);
+CREATE INDEX waiting_members_group ON waiting_members (group_id);
+CREATE INDEX users_not_learners ON users (organization_id, id) WHERE NOT active OR listed_active IS FALSE OR staff OR org_admin;
 
 -- +goose StatementBegin
 CREATE FUNCTION rfc3339(timestamptz) RETURNS text LANGUAGE sql STABLE AS $$
@@ -57,19 +58,18 @@ DECLARE
         ELSE format('SELECT id, n.organization_id, n.address, o.state, n.state FROM ' || side || ' o JOIN ' || side ||
                     ' n USING (id) WHERE o.state <> n.state', 'old_rows', 'new_rows') END;
 BEGIN
-    -- A sync makes a membership for two reasons only: a rule matched, or an imported address was waiting.
+    -- Rules name themselves, so a membership that a sync makes is an imported address that was waiting.
     EXECUTE $sql$
         INSERT INTO history (organization_id, actor_id, via, kind, object_id, before, after,
                              group_id, former_group_id, user_id, course_key, address)
         SELECT organization_id, $2,
-               CASE WHEN $3 <> 'sync' OR $1 <> 'membership' OR after IS NULL THEN $3
-                    WHEN (after -> 'automatic')::boolean THEN 'rule' ELSE 'import' END,
+               CASE WHEN $3 = 'sync' AND $1 = 'membership' AND before IS NULL THEN 'import' ELSE $3 END,
                $1, id, before, after,
                CASE $1 WHEN 'group' THEN id ELSE (coalesce(after, before) ->> 'group')::bigint END,
                CASE WHEN before -> 'group' <> after -> 'group' THEN (before ->> 'group')::bigint END,
                (coalesce(after, before) ->> 'user')::bigint, coalesce(after, before) ->> 'course', address
         FROM ($sql$ || changed || $sql$) c (id, organization_id, address, before, after)
-        WHERE organization_id IN (SELECT id FROM organizations)$sql$
+        WHERE organization_id IN (SELECT id FROM organizations UNION ALL SELECT 0)$sql$
     USING TG_ARGV[0], history_actor(), history_via();
     RETURN NULL;
 END $$;
@@ -97,7 +97,10 @@ BEGIN
             ('organization_hosts', 'host', 'NULL::bigint', 'organization_id', 'NULL',
                 $s$'host', host$s$),
             ('organization_claims', 'course_org', 'NULL::bigint', 'organization_id', 'NULL',
-                $s$'course_org', spelling$s$)
+                $s$'course_org', spelling$s$),
+            ('tokens', 'token', 'id',
+                'coalesce((SELECT organization_id FROM users u WHERE u.id = user_id), (SELECT id FROM organizations WHERE implicit), 0)', 'NULL',
+                $s$'user', user_id, 'name', name, 'expires_at', rfc3339(expires_at)$s$)
         ) AS watched (name, kind, id, organization, address, state), (VALUES
             ('INSERT', 'NEW TABLE AS new_rows'), ('DELETE', 'OLD TABLE AS old_rows'),
             ('UPDATE', 'OLD TABLE AS old_rows NEW TABLE AS new_rows')
@@ -132,7 +135,7 @@ BEGIN
     SET before = before - 'email', after = after - 'email', address = NULL,
         user_id = CASE WHEN organization_id = OLD.organization_id THEN OLD.id END
     WHERE address = OLD.email_folded
-      AND (organization_id = OLD.organization_id OR TG_OP = 'DELETE' OR NEW.email = '' OR NEW.email LIKE 'retired\_%');
+      AND (organization_id = OLD.organization_id OR TG_OP = 'DELETE' OR NEW.retired);
     RETURN NULL;
 END $$;
 

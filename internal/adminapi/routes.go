@@ -17,5 +17,7 @@ func routes() []route {
 		courseRoutes(),
 		organizationRoutes(),
 		tokenRoutes(),
+		spreadsheetRoutes(),
+		reportRoutes(),
 	)
 }

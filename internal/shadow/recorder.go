@@ -80,7 +80,7 @@ func (r *Recorder) Record(userID int64, courseKey string, action access.Action, 
 			return
 		}
 		k.course = strings.Clone(courseKey) // it may be a slice of a large body
-		d = &store.Denial{UserID: userID, CourseKey: k.course, Action: action}
+		d = &store.Denial{UserID: userID, CourseKey: k.course, Attempts: store.Attempts{Action: action}}
 		r.pending[k] = d
 	}
 	d.Reason, d.LastAt = verdict.Reason, now

@@ -35,14 +35,15 @@ func wantRows(t *testing.T, data []byte, want ...Row) {
 	}
 }
 
-func wantError(t *testing.T, data []byte, line int, text string) *Error {
+// wantError reports whether the refusal is for size.
+func wantError(t *testing.T, data []byte, line int, text string) bool {
 	t.Helper()
 	_, err := Read(data, options)
 	e, ok := errors.AsType[*Error](err)
 	if !ok || e.Line != line || !strings.Contains(e.Error(), text) {
 		t.Fatalf("got %#v, want an error on line %d with %q", err, line, text)
 	}
-	return e
+	return e.TooLarge
 }
 
 func encode(t *testing.T, enc encoding.Encoding, text string) string {
@@ -117,7 +118,7 @@ func TestRefusals(t *testing.T) {
 	wantError(t, []byte("email,group,note\na@x.org,A,\"open\nb@x.org,B,\"again\n"), 2, "never closed")
 	wantError(t, []byte("email,group\n"+strings.Repeat(",", maxColumns)), 2, "columns")
 	for _, data := range [][]byte{make([]byte, MaxBytes+1), []byte("email,group\n" + strings.Repeat("a\n", MaxRows+1))} {
-		if !wantError(t, data, 0, "Split it").TooLarge {
+		if !wantError(t, data, 0, "Split it") {
 			t.Error("not marked as too large")
 		}
 	}

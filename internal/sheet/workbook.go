@@ -159,7 +159,7 @@ func (w *workbook) walk(part string, start func(xml.StartElement) error, end fun
 	if f == nil {
 		return errMalformed
 	}
-	if w.budget -= int64(f.UncompressedSize64); w.budget < 0 { //nolint:gosec // open bounded it
+	if w.budget -= int64(f.UncompressedSize64); w.budget < 0 {
 		return unpacksTooLarge()
 	}
 	r, err := f.Open()

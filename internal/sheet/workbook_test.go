@@ -114,7 +114,7 @@ func TestUnpackedSizeIsRefusedUnread(t *testing.T) {
 	z := zip.NewWriter(&buf)
 	_, err := z.CreateRaw(&zip.FileHeader{Name: "xl/worksheets/sheet1.xml", Method: zip.Deflate, UncompressedSize64: MaxUnpackedBytes + 1})
 	must(t, err, z.Close())
-	if !wantError(t, buf.Bytes(), 0, "unpacked").TooLarge {
+	if !wantError(t, buf.Bytes(), 0, "unpacked") {
 		t.Error("not marked as too large")
 	}
 }

@@ -12,10 +12,15 @@ import (
 type Denial struct {
 	UserID    int64 // 0: visitors
 	CourseKey string
-	Action    access.Action
-	Reason    string
-	Count     int64
-	LastAt    time.Time
+	Attempts
+}
+
+// Attempts counts the denials of one action.
+type Attempts struct {
+	Action access.Action
+	Reason string // the latest
+	Count  int64
+	LastAt time.Time
 }
 
 // AddDenials adds to the shadow report, leaving out unknown courses and users. No two denials may share

@@ -1,0 +1,51 @@
+package adminapi
+
+import (
+	"time"
+
+	"course-access-gateway/internal/store"
+)
+
+type entryJSON struct {
+	ID          int64         `json:"id"`
+	At          time.Time     `json:"at"`
+	Actor       *actorJSON    `json:"actor"`
+	Via         store.Via     `json:"via"`
+	Action      string        `json:"action"`
+	Kind        store.Kind    `json:"kind"`
+	ObjectID    int64         `json:"object_id,omitzero"`
+	Before      object        `json:"before"`
+	After       object        `json:"after"`
+	User        userRefJSON   `json:"user,omitzero"`
+	Group       groupRefJSON  `json:"group,omitzero"`
+	FormerGroup groupRefJSON  `json:"former_group,omitzero"`
+	Course      courseRefJSON `json:"course,omitzero"`
+}
+
+type actorJSON struct {
+	ID       int64  `json:"id"`
+	Username string `json:"username"`
+}
+
+func listHistory(c *call) error {
+	f := c.filters()
+	filter := store.HistoryFilter{
+		Actor: f.id("actor"), Group: f.id("group"), User: f.id("user"),
+		Course: f.text("course"), Kind: store.Kind(f.text("kind")), Via: store.Via(f.text("via")),
+	}
+	if err := f.err(); err != nil {
+		return err
+	}
+	return replyPage(c, func(p store.Page) (store.List[store.Entry], error) { return c.admin.History(c.r.Context(), filter, p) }, showEntry)
+}
+
+func showEntry(e store.Entry) entryJSON {
+	shown := entryJSON{
+		ID: e.ID, At: e.At.UTC(), Via: e.Via, Action: e.Action, Kind: e.Kind, ObjectID: e.ObjectID, Before: e.Before, After: e.After,
+		User: showUserRef(e.User), Group: groupRefJSON(e.Group), FormerGroup: groupRefJSON(e.FormerGroup), Course: courseRefJSON(e.Course),
+	}
+	if e.Actor.ID != 0 {
+		shown.Actor = &actorJSON{e.Actor.ID, e.Actor.Username}
+	}
+	return shown
+}

@@ -1,0 +1,192 @@
+package adminapi
+
+import (
+	"net/http"
+	"time"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/store"
+)
+
+// reportLength is how much of each list the shadow report holds.
+const reportLength = 100
+
+type explanationJSON struct {
+	User       *userRefJSON                 `json:"user"`
+	Course     courseRefJSON                `json:"course"`
+	Mode       access.Mode                  `json:"mode"`
+	Allowed    bool                         `json:"allowed"`
+	Reason     string                       `json:"reason"`
+	Notes      []manage.Message             `json:"notes"`
+	Actions    map[access.Action]actionJSON `json:"actions"`
+	Groups     []groupRefJSON               `json:"groups"`
+	WouldGrant []remedyJSON                 `json:"would_grant"`
+}
+
+type actionJSON struct {
+	Allowed        bool   `json:"allowed"`
+	Reason         string `json:"reason"`
+	UnlessEnrolled bool   `json:"unless_enrolled,omitempty"`
+}
+
+type remedyJSON struct {
+	Change  manage.RemedyKind `json:"change"`
+	Group   groupRefJSON      `json:"group,omitzero"`
+	Message manage.Message    `json:"message"`
+}
+
+type sightJSON struct {
+	courseRefJSON
+	Reason string         `json:"reason"`
+	Groups []groupRefJSON `json:"groups"`
+}
+
+type denialJSON struct {
+	Who         manage.Who    `json:"who"`
+	User        *userRefJSON  `json:"user"`
+	Course      courseRefJSON `json:"course"`
+	Action      access.Action `json:"action"`
+	Reason      string        `json:"reason"`
+	Count       int64         `json:"count"`
+	LastAt      time.Time     `json:"last_at"`
+	StillDenied bool          `json:"still_denied"`
+}
+
+func reportRoutes() []route {
+	return []route{
+		{path: "explain/", name: "Explain", methods: methods{http.MethodGet: explain}},
+		{path: "visible-courses/", name: "Visible Course List", methods: methods{http.MethodGet: listVisibleCourses}},
+		{path: "unreachable-courses/", name: "Unreachable Course List", methods: methods{http.MethodGet: listUnreachableCourses}},
+		{path: "enforcement-preview/", name: "Enforcement Preview", methods: methods{http.MethodGet: previewEnforcement}},
+		{path: "shadow-report/", name: "Shadow Report", methods: methods{
+			http.MethodGet:    shadowReport,
+			http.MethodDelete: func(c *call) error { return c.deleted(c.admin.ClearShadowReport(c.r.Context())) },
+		}},
+		{path: "shadow-denials/", name: "Shadow Denial List", methods: methods{http.MethodGet: listDenials}},
+		{path: "audit/", name: "History", methods: methods{http.MethodGet: listHistory}},
+	}
+}
+
+// id reads a parameter that is an id, and gives 0 if it is absent.
+func (f filters) id(name string) int64 {
+	text := f.param(name)
+	id := manage.ParseID(text)
+	if text != "" && id <= 0 {
+		f.invalid[name] = []manage.Message{manage.Msg("Enter a numeric id.")}
+	}
+	return id
+}
+
+func (f filters) err() error {
+	if len(f.invalid) > 0 {
+		return f.invalid
+	}
+	return nil
+}
+
+func optionalUser(u store.UserRef) *userRefJSON {
+	if u.ID == 0 {
+		return nil
+	}
+	return new(showUserRef(u))
+}
+
+func showGroupRefs(groups []store.GroupRef) []groupRefJSON {
+	return showAll(groups, func(g store.GroupRef) groupRefJSON { return groupRefJSON(g) })
+}
+
+func explain(c *call) error {
+	f := c.filters()
+	user := f.id("user")
+	if err := f.err(); err != nil {
+		return err
+	}
+	e, err := c.admin.Explain(c.r.Context(), user, c.param("course"))
+	if err != nil {
+		return err
+	}
+	shown := explanationJSON{
+		User: optionalUser(e.User), Course: courseRefJSON(e.Course), Mode: e.Mode, Allowed: e.Allowed, Reason: e.Reason,
+		Notes: e.Notes, Actions: map[access.Action]actionJSON{}, Groups: showGroupRefs(e.Through),
+		WouldGrant: showAll(e.Remedies, func(r manage.Remedy) remedyJSON { return remedyJSON{r.Kind, groupRefJSON(r.Group), r.Note} }),
+	}
+	for _, v := range e.Actions {
+		shown.Actions[v.Action] = actionJSON{v.Allowed, v.Reason, v.UnlessEnrolled}
+	}
+	return c.reply(http.StatusOK, shown)
+}
+
+func listVisibleCourses(c *call) (err error) {
+	f := c.filters()
+	user, hidden := f.id("user"), f.boolean("hidden")
+	filter := manage.SightFilter{Hidden: hidden != nil && *hidden}
+	if filter.Search, err = f.search(); err != nil {
+		return err
+	}
+	return replyPage(c, func(p store.Page) (store.List[manage.Sight], error) {
+		return c.admin.VisibleCourses(c.r.Context(), user, filter, p)
+	}, func(s manage.Sight) sightJSON {
+		return sightJSON{courseRefJSON(s.Course), s.Reason, showGroupRefs(s.Through)}
+	})
+}
+
+func showUnreachable(course store.Course) object {
+	groups := showAll(course.Links, func(l store.CourseLink) groupRefJSON { return groupRefJSON(l.Group) })
+	return object{"id": course.Key, "name": course.Name, "groups": groups}
+}
+
+func listUnreachableCourses(c *call) error {
+	return replyPage(c, func(p store.Page) (store.List[store.Course], error) {
+		return c.admin.UnreachableCourses(c.r.Context(), p)
+	}, showUnreachable)
+}
+
+func previewEnforcement(c *call) error {
+	r, err := c.admin.EnforcementPreview(c.r.Context())
+	if err != nil {
+		return err
+	}
+	return c.reply(http.StatusOK, object{
+		"courses": r.Courses, "public_courses": r.PublicCourses, "unreachable_courses": r.UnreachableCourses,
+		"learners": r.Learners, "learners_in_no_group": r.LearnersInNoGroup, "groups": r.GroupCount,
+		"largest_groups": showAll(r.Groups, func(g store.GroupReach) object {
+			return object{
+				"id": g.ID, "name": g.Name, "learners": g.Learners,
+				"visible_courses": g.VisibleCourses, "hidden_courses": r.Courses - g.VisibleCourses,
+			}
+		}),
+	})
+}
+
+// shadowReport gives the first page of each of its two lists.
+func shadowReport(c *call) error {
+	first := store.Page{Limit: reportLength}
+	denials, err := c.admin.ShadowDenials(c.r.Context(), store.DenialFilter{}, first)
+	if err != nil {
+		return err
+	}
+	unreachable, err := c.admin.UnreachableCourses(c.r.Context(), first)
+	if err != nil {
+		return err
+	}
+	return c.reply(http.StatusOK, object{
+		"denials":             object{"count": denials.Count, "results": showAll(denials.Items, showDenial)},
+		"unreachable_courses": object{"count": unreachable.Count, "results": showAll(unreachable.Items, showUnreachable)},
+	})
+}
+
+func listDenials(c *call) error {
+	f := c.filters()
+	filter := store.DenialFilter{User: f.id("user"), Course: f.text("course")}
+	if err := f.err(); err != nil {
+		return err
+	}
+	return replyPage(c, func(p store.Page) (store.List[manage.Denial], error) {
+		return c.admin.ShadowDenials(c.r.Context(), filter, p)
+	}, showDenial)
+}
+
+func showDenial(d manage.Denial) denialJSON {
+	return denialJSON{d.Who, optionalUser(d.User), courseRefJSON(d.Course), d.Action, d.Reason, d.Count, d.LastAt.UTC(), d.StillDenied}
+}

@@ -1,0 +1,264 @@
+package manage
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/store"
+)
+
+// Explanation says whether a user may see a course, and why. In mode shadow it is what enforcing would do.
+type Explanation struct {
+	User   store.UserRef // zero: a visitor
+	Course store.CourseRef
+	Mode   access.Mode
+	// Verdict is that on enrolling, which no other action is stricter than.
+	access.Verdict
+	Actions  []ActionVerdict
+	Through  []store.GroupRef // the user's groups that have the course
+	Remedies []Remedy         // any one of them would grant access; none if it is allowed
+	Notes    []Message           // the reason in words, then what qualifies it
+}
+
+// ActionVerdict is the verdict on one action.
+type ActionVerdict struct {
+	Action access.Action
+	access.Verdict
+	// UnlessEnrolled marks a denial that does not hold for a user who is enrolled or on the course team,
+	// which only the LMS knows.
+	UnlessEnrolled bool
+}
+
+// Remedy is one change that would grant access.
+type Remedy struct {
+	Kind  RemedyKind
+	Group store.GroupRef // zero if the kind has none
+	Note  Message
+}
+
+// RemedyKind is a kind of Remedy.
+type RemedyKind string
+
+// The kinds of Remedy.
+const (
+	RenewMembership RemedyKind = "renew_membership"
+	JoinGroup       RemedyKind = "join_group"
+	LinkGroup       RemedyKind = "link_group"
+	JoinAndLink     RemedyKind = "join_and_link"
+	MakePublic      RemedyKind = "make_public"
+)
+
+// askedCourse reads a key from a query string, where a "+" that was not escaped arrives as a space.
+func askedCourse(text string) (string, error) {
+	if text == "" {
+		return "", Invalid{"course": {Msg(MsgRequired)}}
+	}
+	key := openedx.ParseCourseKey(strings.ReplaceAll(TrimSpace(text), " ", "+"))
+	if key == "" {
+		return "", Invalid{"course": {Msg(MsgBadCourse, text)}}
+	}
+	return key, nil
+}
+
+// learner returns the proxy's view of a user, or nil for id 0. Only staff may ask about an outsider.
+func (a *Admin) learner(ctx context.Context, id int64) (*access.Learner, error) {
+	if id == 0 {
+		return nil, nil
+	}
+	l, err := a.service.policy.Learner(ctx, id)
+	if errors.Is(err, access.ErrUnknownLearner) || err == nil && l.OrgID != a.Org.ID && !a.Staff {
+		return nil, ErrNotFound
+	}
+	return l, err
+}
+
+// Explain puts a user (0: a visitor) and one of the organization's courses through the rule that the proxy
+// runs, on the data that it holds.
+func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e Explanation, err error) {
+	if e.Course.Key, err = askedCourse(courseKey); err != nil {
+		return e, err
+	}
+	catalog, err := a.service.policy.Catalog()
+	if err != nil {
+		return e, err
+	}
+	course := catalog.Course(e.Course.Key)
+	if course.OrgID != a.Org.ID {
+		return e, ErrNotFound
+	}
+	l, err := a.learner(ctx, userID)
+	if err != nil {
+		return e, err
+	}
+	if l != nil {
+		e.User = store.UserRef{ID: l.ID, Username: l.Username, Email: l.Email, Name: l.Name}
+	}
+	if course.Known {
+		stored, err := a.read().Course(ctx, course.Key, store.CourseFilter{})
+		if err != nil {
+			return e, err
+		}
+		e.Course = stored.CourseRef
+	}
+	e.Mode = course.Mode
+	for _, action := range access.Actions {
+		caller := &unasked{Stored: access.Stored{User: l}}
+		verdict, err := access.Decide(ctx, action, course, caller)
+		if err != nil {
+			return e, err
+		}
+		e.Actions = append(e.Actions, ActionVerdict{action, verdict, caller.wantedLMS})
+		if action == access.Enroll {
+			e.Verdict = verdict
+		}
+	}
+	e.Notes = e.notes()
+	return e, a.findRemedies(ctx, &e, course, l)
+}
+
+// unasked is a stored user that notes when the rule would have asked the LMS about them.
+type unasked struct {
+	access.Stored
+	wantedLMS bool
+}
+
+func (u *unasked) Attends(context.Context, string) (access.Verdict, error) {
+	u.wantedLMS = true
+	return access.Verdict{}, nil
+}
+
+var reasonNotes = map[access.Verdict]Message{
+	access.AllowModeOff:  Msg("The mode is “off”, so the gateway hides nothing."),
+	access.AllowPublic:   Msg("The course is public."),
+	access.AllowStaff:    Msg("The user is global staff, who see every course."),
+	access.AllowOrgAdmin: Msg("The user is an admin of the course’s organization."),
+	access.AllowMember:   Msg("The user is in a group that has the course."),
+	access.DenyAnonymous: Msg("Visitors see only public courses."),
+	access.DenyUnknown:   Msg("The gateway knows no course with this key, so no group has it. Check its spelling and letter case."),
+	access.DenyNotMember: Msg("The course is not public, and the user is in no group that has it."),
+}
+
+func (e Explanation) notes() []Message {
+	notes := []Message{reasonNotes[e.Verdict]}
+	if slices.ContainsFunc(e.Actions, func(v ActionVerdict) bool { return v.UnlessEnrolled }) {
+		notes = append(notes, Msg("A user who is enrolled, or on the course team, keeps the course’s pages. Only the LMS knows who is, so this answer leaves that out."))
+	}
+	if e.Mode == access.Shadow && !e.Allowed {
+		notes = append(notes, Msg("The mode is “shadow”, so this is only recorded, and nothing is hidden yet."))
+	}
+	return notes
+}
+
+func (a *Admin) findRemedies(ctx context.Context, e *Explanation, course access.Course, l *access.Learner) error {
+	if l != nil && l.OrgID == a.Org.ID {
+		ids, live := slices.Clone(course.Groups), map[int64]bool{}
+		for _, m := range l.Memberships {
+			ids, live[m.GroupID] = append(ids, m.GroupID), isLive(m)
+		}
+		groups, err := a.read().GroupsAmong(ctx, ids)
+		if err != nil {
+			return err
+		}
+		// Where a learner can have only one group, joining another means leaving theirs.
+		mustMove := !a.Org.MultipleGroups && slices.ContainsFunc(ids, func(id int64) bool { return live[id] })
+		for _, group := range groups {
+			g := store.GroupRef{ID: group.ID, Name: group.Name}
+			current, member := live[g.ID]
+			switch linked := slices.Contains(course.Groups, g.ID); {
+			case linked && current:
+				e.Through = append(e.Through, g)
+			case linked && member:
+				e.Remedies = append(e.Remedies, Remedy{RenewMembership, g, Msg("Renew the user’s membership of “%s”, which has expired.", g.Name)})
+			case linked && mustMove:
+				e.Remedies = append(e.Remedies, Remedy{JoinGroup, g, Msg("Move the user to “%s”.", g.Name)})
+			case linked:
+				e.Remedies = append(e.Remedies, Remedy{JoinGroup, g, Msg("Add the user to “%s”.", g.Name)})
+			case current:
+				e.Remedies = append(e.Remedies, Remedy{LinkGroup, g, Msg("Give the course to “%s”, which the user is in.", g.Name)})
+			}
+		}
+		if len(e.Remedies) == 0 {
+			e.Remedies = []Remedy{{Kind: JoinAndLink, Note: Msg("Add the user to a group, and give the course to that group.")}}
+		}
+	}
+	e.Remedies = append(e.Remedies, Remedy{Kind: MakePublic, Note: Msg("Make the course public.")})
+	if e.Allowed {
+		e.Remedies = nil
+	}
+	return nil
+}
+
+// Sight is the verdict on one course in a user's catalog.
+type Sight struct {
+	Course store.CourseRef
+	access.Verdict
+	Through []store.GroupRef // the user's groups that have the course
+}
+
+// SightFilter says which of the organization's courses to list. Its zero value lists the visible ones.
+type SightFilter struct {
+	Search []string // terms, each in the key or the name
+	Hidden bool     // the others instead
+}
+
+// VisibleCourses lists what a user (0: a visitor) may find in the catalog and enrol in, by key. In mode
+// shadow it is what enforcing would leave.
+func (a *Admin) VisibleCourses(ctx context.Context, userID int64, f SightFilter, p store.Page) (list store.List[Sight], err error) {
+	catalog, err := a.service.policy.Catalog()
+	if err != nil {
+		return list, err
+	}
+	l, err := a.learner(ctx, userID)
+	if err != nil {
+		return list, err
+	}
+	groups, err := a.liveGroups(ctx, l)
+	if err != nil {
+		return list, err
+	}
+	courses, err := a.read().CourseNames(ctx, f.Search)
+	if err != nil {
+		return list, err
+	}
+	for _, ref := range courses {
+		course := catalog.Course(ref.Key)
+		verdict, err := access.Decide(ctx, access.SeeInCatalog, course, access.Stored{User: l})
+		if err != nil {
+			return list, err
+		}
+		if verdict.Allowed == f.Hidden {
+			continue
+		}
+		if list.Count++; list.Count <= p.Offset || p.Limit > 0 && int64(len(list.Items)) == p.Limit {
+			continue
+		}
+		sight := Sight{Course: ref, Verdict: verdict}
+		for _, g := range groups {
+			if slices.Contains(course.Groups, g.ID) {
+				sight.Through = append(sight.Through, store.GroupRef{ID: g.ID, Name: g.Name})
+			}
+		}
+		list.Items = append(list.Items, sight)
+	}
+	return list, nil
+}
+
+func (a *Admin) liveGroups(ctx context.Context, l *access.Learner) ([]store.Group, error) {
+	if l == nil {
+		return nil, nil
+	}
+	var ids []int64
+	for _, m := range l.Memberships {
+		if isLive(m) {
+			ids = append(ids, m.GroupID)
+		}
+	}
+	return a.read().GroupsAmong(ctx, ids)
+}
+
+func isLive(m access.Membership) bool { return m.ExpiresAt.IsZero() || time.Now().Before(m.ExpiresAt) }

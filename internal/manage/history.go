@@ -1,0 +1,26 @@
+package manage
+
+import (
+	"context"
+	"slices"
+
+	"course-access-gateway/internal/store"
+)
+
+// History lists the organization's changes, newest first. Staff who ask for tokens also get those of no
+// organization.
+func (a *Admin) History(ctx context.Context, f store.HistoryFilter, p store.Page) (l store.List[store.Entry], err error) {
+	if f.Kind != "" && !slices.Contains(store.Kinds, f.Kind) {
+		return l, Invalid{"kind": {Msg(MsgBadChoice, string(f.Kind))}}
+	}
+	if f.Via != "" && !slices.Contains(store.HistoryVias, f.Via) {
+		return l, Invalid{"via": {Msg(MsgBadChoice, string(f.Via))}}
+	}
+	if f.Course != "" {
+		if f.Course, err = askedCourse(f.Course); err != nil {
+			return l, err
+		}
+	}
+	f.Unowned = a.Staff && f.Kind == store.KindToken
+	return a.read().History(ctx, f, p)
+}

@@ -1,0 +1,132 @@
+package manage
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"course-access-gateway/internal/sheet"
+	"course-access-gateway/internal/store"
+)
+
+// maxAddress is the width of the LMS's column.
+const maxAddress = 254
+
+var (
+	// mailAddress is what Django's EmailValidator takes, less quoted names and plus letters of any script.
+	mailAddress = regexp.MustCompile("^[-\\pL\\pM\\pN!#$%&'*+/=?^_`{|}~]+(\\.[-\\pL\\pM\\pN!#$%&'*+/=?^_`{|}~]+)*" +
+		`@(localhost|([-\pL\pM\pN]+\.)+[-\pL\pM\pN]{2,})$`)
+	// namedAddress is what a mail program copies: Ann Lee <ann@example.com>.
+	namedAddress = regexp.MustCompile(`^[^<>@]*<([^<>]+)>;?$`)
+)
+
+// bareAddress takes the address out of what a link or a mail program puts around it.
+func bareAddress(s string) string {
+	if strings.Contains(s, "<") {
+		s = namedAddress.ReplaceAllString(s, "$1")
+	}
+	if scheme, address, ok := strings.Cut(s, ":"); ok && strings.EqualFold(scheme, "mailto") {
+		s = address
+	}
+	return norm.NFC.String(sheet.Trim(s))
+}
+
+// nameKey ignores letter case, the kind and number of spaces, and how accents are encoded. Accents count.
+func nameKey(s string) string {
+	return strings.ToLower(strings.ToUpper(strings.Join(strings.Fields(norm.NFC.String(sheet.Trim(s))), " ")))
+}
+
+func addressKey(s string) string { return strings.ToLower(norm.NFC.String(s)) }
+
+// names finds the groups and accounts that a file means.
+type names struct {
+	groups, escapedGroups map[string][]store.Group
+	byEmail, byUsername   map[string][]*store.RosterUser
+	guessedEncoding       bool
+}
+
+func newNames(r store.Roster, guessedEncoding bool) names {
+	n := names{
+		groups: map[string][]store.Group{}, escapedGroups: map[string][]store.Group{}, guessedEncoding: guessedEncoding,
+		byEmail: make(map[string][]*store.RosterUser, len(r.Users)), byUsername: make(map[string][]*store.RosterUser, len(r.Users)),
+	}
+	for _, g := range r.Groups {
+		key, escaped := nameKey(g.Name), nameKey(sheet.Unescape(g.Name))
+		n.groups[key], n.escapedGroups[escaped] = append(n.groups[key], g), append(n.escapedGroups[escaped], g)
+	}
+	for i := range r.Users {
+		u := &r.Users[i]
+		email, username := addressKey(u.Email), strings.ToLower(u.Username)
+		n.byEmail[email], n.byUsername[username] = append(n.byEmail[email], u), append(n.byUsername[username], u)
+	}
+	return n
+}
+
+// group finds a group by name. The id only chooses among groups of one name, so an exported row whose
+// name was edited goes to the new group.
+func (n names) group(name, id string) (int64, []Message) {
+	key := nameKey(name)
+	found := n.groups[key]
+	if len(found) == 0 { // a name typed with an apostrophe of its own, which was taken for an export's
+		found = n.escapedGroups[key]
+	}
+	switch {
+	case len(found) == 1:
+		return found[0].ID, nil
+	case name == "":
+		return 0, []Message{Msg("The group is missing.")}
+	case len(found) == 0 && n.guessedEncoding && !isASCII(name):
+		return 0, []Message{Msg("No group is named “%s”. If those are not the letters you typed, save the file as CSV UTF-8 or .xlsx.", sheet.Excerpt(name))}
+	case len(found) == 0:
+		return 0, []Message{Msg("No group is named “%s”.", sheet.Excerpt(name))}
+	}
+	var ids []string
+	for _, g := range found {
+		if ids = append(ids, strconv.FormatInt(g.ID, 10)); ids[len(ids)-1] == id {
+			return g.ID, nil
+		}
+	}
+	return 0, []Message{Msg("The name “%s” is ambiguous: several groups have it. Rename one, or give its id (%s) in a column “group_id”.",
+		sheet.Excerpt(name), sheet.Excerpt(strings.Join(ids, ", ")))}
+}
+
+// account finds a row's account, or nil for an address that has none. named says that the username
+// pointed to it. Beside an address, an unknown username is taken to be another system's.
+func (n names) account(email, username string) (user *store.RosterUser, named bool, faults []Message) {
+	var found []*store.RosterUser
+	if username != "" {
+		found = n.byUsername[strings.ToLower(username)]
+		if i := slices.IndexFunc(found, func(u *store.RosterUser) bool { return u.Username == username }); i >= 0 {
+			found = found[i : i+1]
+		}
+	}
+	switch {
+	case len(found) == 1 && (email == "" || addressKey(sheet.Trim(found[0].Email)) == addressKey(email)):
+		return found[0], true, nil
+	case len(found) == 1:
+		return nil, false, []Message{Msg("The account “%s” does not have the address “%s”. Correct or empty one of them.", username, sheet.Excerpt(email))}
+	case email == "" && username == "":
+		return nil, false, []Message{Msg("The e-mail address or username is missing.")}
+	case email == "" && len(found) == 0:
+		return nil, false, []Message{Msg("No account has the username “%s”. Give an e-mail address, which can wait for its account.", sheet.Excerpt(username))}
+	case email == "":
+		return nil, false, []Message{Msg("The username “%s” is ambiguous: several accounts have it, in different letter case.", username)}
+	}
+	for _, u := range n.byEmail[addressKey(email)] {
+		switch {
+		case user == nil || u.Active && !user.Active:
+			user = u
+		case u.Active:
+			return nil, false, []Message{Msg("The address “%s” is ambiguous: several accounts have it. Give the username too.", email)}
+		}
+	}
+	if user == nil && (len(email) > maxAddress || !mailAddress.MatchString(email)) {
+		return nil, false, []Message{Msg("“%s” is not an e-mail address.", sheet.Excerpt(email))}
+	}
+	return user, false, nil
+}
+
+func isASCII(s string) bool { return !strings.ContainsFunc(s, func(r rune) bool { return r > '~' }) }

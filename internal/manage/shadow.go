@@ -1,0 +1,87 @@
+package manage
+
+import (
+	"context"
+	"errors"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/store"
+)
+
+// previewGroups is how many groups a preview of enforcing names.
+const previewGroups = 100
+
+// Denial is how often mode shadow would have denied someone one action on one course.
+type Denial struct {
+	Who    Who
+	User   store.UserRef // zero unless Who is WhoLearner
+	Course store.CourseRef
+	store.Attempts
+	// StillDenied is false once a change has given them access.
+	StillDenied bool
+}
+
+// Who is a kind of person in the shadow report.
+type Who string
+
+// The kinds of person. An outsider is a user of another organization, or of none, and is not named.
+const (
+	WhoLearner  Who = "learner"
+	WhoVisitor  Who = "visitor"
+	WhoOutsider Who = "outsider"
+)
+
+// ShadowDenials lists what mode shadow would have denied on the organization's courses, latest first.
+func (a *Admin) ShadowDenials(ctx context.Context, f store.DenialFilter, p store.Page) (list store.List[Denial], err error) {
+	if f.Course != "" {
+		if f.Course, err = askedCourse(f.Course); err != nil {
+			return list, err
+		}
+	}
+	catalog, err := a.service.policy.Catalog()
+	if err != nil {
+		return list, err
+	}
+	rows, err := a.read().Denials(ctx, f, p)
+	if err != nil {
+		return list, err
+	}
+	list.Count = rows.Count
+	for _, row := range rows.Items {
+		d := Denial{Who: WhoVisitor, User: row.User, Course: store.CourseRef{Key: row.CourseKey, Name: row.CourseName}, Attempts: row.Attempts}
+		var caller access.Stored
+		if row.UserID != 0 {
+			if d.Who = WhoLearner; row.User.ID == 0 {
+				d.Who = WhoOutsider
+			}
+			if caller.User, err = a.service.policy.Learner(ctx, row.UserID); err != nil && !errors.Is(err, access.ErrUnknownLearner) {
+				return list, err
+			}
+		}
+		course := catalog.Course(row.CourseKey)
+		course.Mode = access.Enforce
+		verdict, err := access.Decide(ctx, row.Action, course, caller)
+		if err != nil {
+			return list, err
+		}
+		d.StillDenied = !verdict.Allowed
+		list.Items = append(list.Items, d)
+	}
+	return list, nil
+}
+
+// ClearShadowReport starts the organization's report afresh.
+func (a *Admin) ClearShadowReport(ctx context.Context) error {
+	return a.write(ctx, func(tx store.TenantTx) error { return tx.ClearDenials(ctx) })
+}
+
+// UnreachableCourses lists the courses that nobody but staff and admins can see when enforcing: those that
+// are not public, and have no group with a member.
+func (a *Admin) UnreachableCourses(ctx context.Context, p store.Page) (store.List[store.Course], error) {
+	return a.read().UnreachableCourses(ctx, p)
+}
+
+// EnforcementPreview says what enforcing hides, and from whom, whatever the mode is now.
+func (a *Admin) EnforcementPreview(ctx context.Context) (store.Reach, error) {
+	return a.read().Reach(ctx, previewGroups)
+}

@@ -1,0 +1,114 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// Kind is the kind of thing that an entry of the history tells of.
+type Kind string
+
+// The kinds, as the triggers name them.
+const (
+	KindGroup         Kind = "group"
+	KindMembership    Kind = "membership"
+	KindWaitingMember Kind = "waiting_member"
+	KindLink          Kind = "group_course"
+	KindPublicCourse  Kind = "public_course"
+	KindRule          Kind = "rule"
+	KindOrganization  Kind = "organization"
+	KindHost          Kind = "host"
+	KindCourseOrg     Kind = "course_org"
+	KindAdmin         Kind = "admin"
+	KindToken         Kind = "token"
+)
+
+// Kinds lists every kind.
+var Kinds = []Kind{
+	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindRule,
+	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken,
+}
+
+// HistoryVias lists the ways of change that the history tells apart. It counts BySight as BySync.
+var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync}
+
+// Entry is one change. What it refers to has today's names, or a deleted group its last, or none if it
+// has left the organization. A reference that does not apply is zero.
+type Entry struct {
+	ID            int64
+	At            time.Time
+	Actor         UserRef // id and username only; zero for the gateway itself and its command line
+	Via           Via
+	Action        string // "create", "update" or "delete"
+	Kind          Kind
+	ObjectID      int64
+	Before, After map[string]any // nil for what was created, and for what was deleted
+	User          UserRef
+	Group         GroupRef
+	FormerGroup   GroupRef // of something that moved
+	Course        CourseRef
+}
+
+// HistoryFilter narrows the history. Zero fields do not.
+type HistoryFilter struct {
+	Actor, Group, User int64
+	Course             string
+	Kind               Kind
+	Via                Via
+	// Unowned adds what belongs to no organization, which is the tokens of some staff.
+	Unowned bool
+}
+
+func groupNameInHistory(id string) string {
+	return `coalesce(` + id + `, 0), coalesce(
+		(SELECT name FROM groups WHERE id = ` + id + ` AND organization_id = h.organization_id),
+		(SELECT min(before ->> 'name') FROM history d
+		 WHERE d.kind = 'group' AND d.after IS NULL AND d.object_id = ` + id + ` AND d.organization_id = h.organization_id), '')`
+}
+
+var historyView = view[Entry]{
+	table: "history", alias: "h", order: "h.id DESC",
+	columns: `h.id, h.at, coalesce(h.actor_id, 0), coalesce(a.username, ''), h.via,
+		CASE WHEN h.before IS NULL THEN 'create' WHEN h.after IS NULL THEN 'delete' ELSE 'update' END,
+		h.kind, coalesce(h.object_id, 0), h.before, h.after,
+		coalesce(h.user_id, 0), coalesce(u.username, ''), coalesce(u.email, ''), coalesce(u.name, ''),
+		` + groupNameInHistory("h.group_id") + `, ` + groupNameInHistory("h.former_group_id") + `,
+		coalesce(h.course_key, ''), coalesce(c.name, '')`,
+	joins: `LEFT JOIN users a ON a.id = h.actor_id
+		LEFT JOIN users u ON u.id = h.user_id AND coalesce(u.organization_id, 0) = h.organization_id
+		LEFT JOIN courses c ON c.key = h.course_key AND c.organization_id = h.organization_id`,
+	fields: func(e *Entry) []any {
+		return []any{
+			&e.ID, &e.At, &e.Actor.ID, &e.Actor.Username, &e.Via, &e.Action, &e.Kind, &e.ObjectID, &e.Before, &e.After,
+			&e.User.ID, &e.User.Username, &e.User.Email, &e.User.Name,
+			&e.Group.ID, &e.Group.Name, &e.FormerGroup.ID, &e.FormerGroup.Name, &e.Course.Key, &e.Course.Name,
+		}
+	},
+}
+
+// History lists changes, newest first.
+func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entry], error) {
+	w := t.scope("h")
+	if f.Unowned {
+		w = new(where).and("h.organization_id IN (?, 0)", t.orgID)
+	}
+	if f.Actor != 0 {
+		w.and("h.actor_id = ?", f.Actor)
+	}
+	if f.Group != 0 {
+		w.and("h.group_id = ? OR h.former_group_id = ?", f.Group, f.Group)
+	}
+	if f.User != 0 { // with the time that their address spent waiting
+		w.and("h.user_id = ? OR h.address = (SELECT email_folded FROM users WHERE organization_id = $1 AND id = ?)", f.User, f.User)
+	}
+	if f.Course != "" {
+		w.and("h.course_key = ?", f.Course)
+	}
+	if f.Kind != "" {
+		w.and("h.kind = ?", string(f.Kind))
+	}
+	if f.Via != "" {
+		w.and("h.via = ?", string(f.Via))
+	}
+	return historyView.list(ctx, t.db, w, p)
+}
