@@ -24,6 +24,9 @@ func batch(q question, keys []string) []question {
 		return nil
 	}
 	slices.Sort(keys) // the same courses make the same cache key
+	if q.object != nil {
+		return []question{q.with("course_keys", keys...)}
+	}
 	if q.method != http.MethodGet {
 		return []question{q.with("course_keys", strings.Join(keys, ","))}
 	}

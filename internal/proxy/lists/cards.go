@@ -72,7 +72,7 @@ func findCards(page string) ([]card, error) {
 		kind := z.Next()
 		start := end
 		end += len(z.Raw())
-		switch kind { //nolint:exhaustive // text and comments hold no cards
+		switch kind {
 		case html.ErrorToken: // the end, as reading a string cannot fail
 			if c.open != nil || start < len(page) {
 				return nil, errors.New("the LMS's page is cut off")
@@ -94,6 +94,7 @@ func findCards(page string) ([]card, error) {
 			if name, _ := z.TagName(); c.open != nil {
 				c.endTag(string(name), start, end)
 			}
+		default: // text and comments hold no cards
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
@@ -104,7 +105,7 @@ func (f *fetch) readCourses(ctx context.Context, q question) (result, error) {
 	}
 	nameable := !f.judge.opensUnknown()
 	var batches []question
-	if nameable && !q.has("course_keys") && q.opaque == nil {
+	if nameable && strings.Join(q.values("course_keys"), ",") == "" && q.opaque == nil {
 		batches = batch(q, allowed)
 	}
 	whole := listSource(q, 0)
@@ -122,17 +123,18 @@ func (f *fetch) readCourses(ctx context.Context, q question) (result, error) {
 			return f.walkCourses(ctx, whole, first)
 		}
 	}
+	sample := first
 	if batches != nil {
 		r, err := f.readBatches(ctx, batches, allowed)
 		if !errors.Is(err, errNotNarrowed) {
 			return r, err
 		}
-		first = cmp.Or(first, r.first)
+		sample = cmp.Or(first, r.first)
 	}
-	if first.numPages <= ownPages {
-		return f.walkCourses(ctx, whole, nil)
+	if sample.numPages <= ownPages {
+		return f.walkCourses(ctx, whole, first)
 	}
-	return f.readShared(ctx, q, whole.enough, first)
+	return f.readShared(ctx, q, whole.enough, sample)
 }
 
 // readShared reads a list that is too long for one caller's throttle. Without a username the LMS gives

@@ -16,7 +16,7 @@ type facet struct {
 	name  string
 	raw   string
 	terms map[string]int
-	cut   bool // the engine lists only the commonest terms, and had more
+	other int // the count of the terms that Elasticsearch left out, as it lists only the commonest
 }
 
 func parseFacets(aggs gjson.Result) ([]facet, error) {
@@ -36,7 +36,7 @@ func parseFacets(aggs gjson.Result) ([]facet, error) {
 		for term, count := range fields["terms"].ForEach {
 			counts[term.Str] = int(count.Int())
 		}
-		facets = append(facets, facet{name: name.Str, raw: agg.Raw, terms: counts, cut: fields["other"].Int() > 0})
+		facets = append(facets, facet{name: name.Str, raw: agg.Raw, terms: counts, other: int(fields["other"].Int())})
 	}
 	return facets, nil
 }
@@ -51,7 +51,7 @@ func (h hits) facet(name string) facet {
 }
 
 // sum adds up the counts of some terms, or of all if none is given.
-func (f facet) sum(only ...string) int {
+func (f facet) sum(only []string) int {
 	total := 0
 	for term, count := range f.terms {
 		if len(only) == 0 || slices.Contains(only, term) {
@@ -72,36 +72,54 @@ func terms(field gjson.Result) []string {
 	return values
 }
 
-// recount returns a course search's aggs. In course_list_search a facet's own selection is left out of
-// its counts, so that takes the hits of another search.
-func (f *fetch) recount(ctx context.Context, q question, own *page, visible []*item) (string, error) {
-	wider := map[string][]*item{}
-	for _, facet := range own.hits.facets {
-		if f.kind != CourseListSearch || !q.has(facet.name) {
-			continue
+// recount returns the aggs of a course search, given all its hits and those that are visible.
+func (f *fetch) recount(ctx context.Context, q question, own *page, found, visible []*item) (string, error) {
+	if f.kind == CourseDiscovery {
+		return count(own, visible), nil
+	}
+	type search struct{ found, visible []*item }
+	done := map[string]search{q.form.Encode(): {found, visible}}
+	run := func(q question) (s search, err error) {
+		s, ok := done[q.form.Encode()]
+		if ok {
+			return s, nil
 		}
-		found, err := f.readHits(ctx, q.with(facet.name), nil)
+		if s.found, err = f.readHits(ctx, q, nil); err == nil {
+			s.visible, err = f.judge.filter(ctx, s.found)
+		}
+		done[q.form.Encode()] = s
+		return s, err
+	}
+	counted := map[string][]*item{}
+	for _, facet := range own.hits.facets {
+		// In course_list_search a facet's own selection is left out of its counts.
+		wider := q.with(facet.name)
+		s, err := run(wider)
+		// Elasticsearch leaves out the search's text too, which shows in its having counted more.
+		if err == nil && own.hits.elastic && facet.sum(nil)+facet.other > countTerms(s.found, facet.name) {
+			s, err = run(wider.with("search_string"))
+		}
 		if err != nil {
 			return "", err
 		}
-		if wider[facet.name], err = f.judge.filter(ctx, found); err != nil {
-			return "", err
-		}
+		counted[facet.name] = s.visible
 	}
-	return f.aggs(own, func(name string) []*item {
-		if items, ok := wider[name]; ok {
-			return items
-		}
-		return visible
-	}), nil
+	return formatAggs(own, false, func(name string) []*item { return counted[name] }), nil
+}
+
+func countTerms(items []*item, facet string) (n int) {
+	for _, it := range items {
+		n += len(it.facets[facet])
+	}
+	return n
 }
 
 // count returns the aggs of own, counted over visible alone.
-func (f *fetch) count(own *page, visible []*item) string {
-	return f.aggs(own, func(string) []*item { return visible })
+func count(own *page, visible []*item) string {
+	return formatAggs(own, true, func(string) []*item { return visible })
 }
 
-func (f *fetch) aggs(own *page, items func(facet string) []*item) string {
+func formatAggs(own *page, otherInTotal bool, items func(facet string) []*item) string {
 	var aggs []string
 	for _, facet := range own.hits.facets {
 		counts := map[string]int{}
@@ -112,22 +130,25 @@ func (f *fetch) aggs(own *page, items func(facet string) []*item) string {
 		}
 		// Meilisearch lists terms by the alphabet, and Elasticsearch the commonest first.
 		names := slices.Sorted(maps.Keys(counts))
-		if own.hits.elastic || facet.cut {
+		if own.hits.elastic || facet.other > 0 {
 			slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(counts[b], counts[a]) })
 		}
 		var listed []string
 		total, other := 0, 0
 		for i, term := range names {
-			if facet.cut && i >= len(facet.terms) {
+			if facet.other > 0 && i >= len(facet.terms) {
 				other += counts[term]
 				continue
 			}
 			total += counts[term]
 			listed = append(listed, quote(term)+":"+strconv.Itoa(counts[term]))
 		}
+		if otherInTotal {
+			total += other
+		}
 		aggs = append(aggs, quote(facet.name)+":"+patch(facet.raw, map[string]string{
 			"terms": "{" + strings.Join(listed, ",") + "}",
-			"total": strconv.Itoa(total + other),
+			"total": strconv.Itoa(total),
 			"other": strconv.Itoa(other),
 		}))
 	}

@@ -13,6 +13,8 @@ import (
 	"course-access-gateway/internal/openedx"
 )
 
+const maxNesting = 100_000
+
 // item is one entry of a list. Its text is never decoded, so unknown fields and big numbers survive.
 type item struct {
 	id  string // tells it from the others
@@ -28,7 +30,9 @@ func shapeError(want string) error {
 }
 
 func parseJSON(body string) (gjson.Result, error) {
-	if !gjson.Valid(body) {
+	// gjson is the faster, but would overflow the stack on nesting that encoding/json refuses.
+	mayBeDeep := strings.Count(body, "[")+strings.Count(body, "{") > maxNesting
+	if mayBeDeep && !json.Valid([]byte(body)) || !gjson.Valid(body) {
 		return gjson.Result{}, errors.New("the LMS's answer is cut off, or is not JSON")
 	}
 	return gjson.Parse(body), nil

@@ -98,6 +98,20 @@ func (j *judge) filter(ctx context.Context, items []*item) ([]*item, error) {
 	return visible, nil
 }
 
+// enrolledInAll reports whether the viewer is known to be enrolled in the course of every item.
+func (j *judge) enrolledInAll(ctx context.Context, items []*item) bool {
+	for _, it := range items {
+		if j.caller.learner == nil || it.key == "" {
+			return false
+		}
+		if verdict, err := j.caller.Attends(ctx, it.key); err != nil || verdict != access.AllowEnrolled {
+			return false
+		}
+	}
+	j.counts[outcome{access.AllowEnrolled, j.Catalog.Strictest()}] += len(items)
+	return true
+}
+
 // allowed returns the keys of the known courses that the viewer may see, and how many courses are known.
 func (j *judge) allowed(ctx context.Context) (keys []string, known int, err error) {
 	for course := range j.Catalog.All() {

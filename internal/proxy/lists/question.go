@@ -97,27 +97,23 @@ func cookies(header http.Header) map[string]string {
 	return all
 }
 
-// field returns the value that the LMS would read: from the query of a GET, else from the body.
-func (q question) field(name string) string {
+// values returns a field from where the LMS reads it: the query of a GET, else the body.
+func (q question) values(name string) []string {
 	if q.method == http.MethodGet {
-		return last(q.query[name])
+		return q.query[name]
 	}
 	if raw, ok := q.object[name]; ok {
 		var text string
 		if json.Unmarshal(raw, &text) != nil {
-			return string(raw)
+			text = string(raw)
 		}
-		return text
+		return []string{text}
 	}
-	return last(q.form[name])
+	return q.form[name]
 }
 
-func (q question) has(name string) bool {
-	if q.method == http.MethodGet {
-		return q.query.Has(name)
-	}
-	return q.form.Has(name) || q.object[name] != nil
-}
+func (q question) field(name string) string { return last(q.values(name)) }
+func (q question) has(name string) bool     { return len(q.values(name)) > 0 }
 
 // with sets a field where the LMS reads it, or removes it if there are no values.
 func (q question) with(name string, values ...string) question {

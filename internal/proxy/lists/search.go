@@ -40,7 +40,7 @@ func (f *fetch) courseSearch(ctx context.Context, q question) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	aggs, err := f.recount(ctx, q, own, visible)
+	aggs, err := f.recount(ctx, q, own, found, visible)
 	if err != nil {
 		return answer{}, err
 	}
@@ -53,19 +53,21 @@ func (f *fetch) contentSearch(ctx context.Context, q question) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	// A search within one course is wholly hidden or wholly shown, so it needs no other page.
-	_, scope, _ := strings.Cut(f.out.URL.Path, "/search/")
-	if scope != "" {
+	// Pages of content are dear. Others are read only if they may hold hidden hits, which the total would betray.
+	if _, scope, _ := strings.Cut(f.out.URL.Path, "/search/"); scope != "" {
 		key := openedx.ParseCourseKey(scope)
 		shown, err := f.judge.shows(ctx, key)
 		switch {
 		case err != nil:
 			return answer{}, err
 		case !shown:
-			return searchAnswer(q, own, nil, f.count(own, nil)), nil
+			return searchAnswer(q, own, nil, count(own, nil)), nil
 		case !slices.ContainsFunc(own.items, func(it *item) bool { return it.key != key }):
 			return own.answer, nil
 		}
+	} else if len(own.items) > 0 && len(own.items) < own.hits.total && f.judge.enrolledInAll(ctx, own.items) {
+		// LmsSearchFilterGenerator keeps a learner with any enrolment to their own courses.
+		return own.answer, nil
 	}
 	found, err := f.readHits(ctx, q, own)
 	if err != nil {
@@ -75,7 +77,7 @@ func (f *fetch) contentSearch(ctx context.Context, q question) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	return searchAnswer(q, own, visible, f.count(own, visible)), nil
+	return searchAnswer(q, own, visible, count(own, visible)), nil
 }
 
 func (f *fetch) askSearch(ctx context.Context, q question) (*page, error) {
@@ -152,14 +154,19 @@ func (f *fetch) readHits(ctx context.Context, q question, own *page) ([]*item, e
 	if err != nil {
 		return nil, err
 	}
-	f.gap = engineCap
+	if len(r.first.hits.facet("org").terms) == 0 || r.first.hits.facet("org").other > 0 {
+		f.gap = engineCap
+	}
 	for _, org := range orgs {
 		if f.spent() {
 			break
 		}
-		part, _, err := f.walkHits(ctx, q.with("org", org))
+		part, capped, err := f.walkHits(ctx, q.with("org", org))
 		if err != nil {
 			return nil, err
+		}
+		if capped {
+			f.gap = engineCap
 		}
 		r.add(part.items)
 	}
@@ -206,10 +213,9 @@ func (f *fetch) walkHits(ctx context.Context, q question) (r result, capped bool
 		}
 		matches := r.first.hits.total
 		// Meilisearch caps its total as well, but not its facets, and each course has one org.
-		if org := r.first.hits.facet("org"); f.kind == CourseDiscovery || !q.has("org") {
-			matches = max(matches, org.sum())
-		} else {
-			matches = max(matches, org.sum(q.form["org"]...))
+		// Elasticsearch's total is true, and its facets in course_list_search ignore the search's text.
+		if !r.first.hits.elastic {
+			matches = max(matches, r.first.hits.facet("org").sum(q.values("org")))
 		}
 		return r, len(r.items)+r.denied < matches, nil
 	}

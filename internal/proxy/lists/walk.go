@@ -125,7 +125,7 @@ func (f *fetch) page(ctx context.Context, src source, index int, first *page) (p
 		p, err = f.load(ctx, keys[i], q, func(a answer) (*page, error) {
 			p, err := src.parse(a, index)
 			if err == nil {
-				p.walk, p.ttl = rand.Uint64(), max(p.ttl, f.opts.TTL) //nolint:gosec // it need only differ
+				p.walk, p.ttl = rand.Uint64(), max(p.ttl, f.opts.TTL)
 				if first != nil {
 					p.ttl = first.ttl
 				}

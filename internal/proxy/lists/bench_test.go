@@ -1,0 +1,74 @@
+package lists_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"course-access-gateway/internal/demolms"
+	"course-access-gateway/internal/proxy/lists"
+)
+
+// recorded answers from memory what lms answered the first time, so that a benchmark times us alone.
+type recorded struct {
+	lms     http.Handler
+	answers map[string]string
+}
+
+func (r recorded) RoundTrip(req *http.Request) (*http.Response, error) {
+	key := req.URL.RequestURI()
+	if req.GetBody != nil {
+		body, _ := req.GetBody()
+		text, _ := read(&http.Response{Body: body}, nil)
+		key += text.body
+	}
+	if _, ok := r.answers[key]; !ok {
+		w := httptest.NewRecorder()
+		if req.RequestURI = req.URL.RequestURI(); req.Body == nil {
+			req.Body = http.NoBody
+		}
+		r.lms.ServeHTTP(w, req)
+		r.answers[key] = w.Body.String()
+	}
+	return &http.Response{
+		StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {"text/html"}},
+		ContentLength: int64(len(r.answers[key])), Body: io.NopCloser(strings.NewReader(r.answers[key])),
+	}, nil
+}
+
+// BenchmarkFilter judges every course of a list, half of them visible, and writes the answer. A cold one
+// also reads and parses all the LMS's pages.
+func BenchmarkFilter(b *testing.B) {
+	for _, kind := range []lists.Kind{lists.CourseList, lists.CourseListSearch, lists.Commerce, lists.Cards} {
+		for _, n := range []int{1000, 10000} {
+			for _, state := range []string{"cold", "warm"} {
+				if state == "warm" && (kind == lists.Commerce || kind == lists.Cards) {
+					continue // these are never kept
+				}
+				b.Run(fmt.Sprintf("%s/%s/%d", kind, state, n), func(b *testing.B) {
+					courses := numbered(n)
+					lms := demolms.New(demolms.Options{Users: users, Courses: courses, IgnoreCourseKeys: true})
+					s := newSite(b, lms, func(o *lists.Options) {
+						o.Transport, o.MaxPages = recorded{lms, map[string]string{}}, 200
+						if state == "cold" {
+							o.CacheBytes, o.TTL = 0, 0
+						}
+					})
+					// Naming courses oneself turns off the narrowing, which would spare us half of them.
+					c := call{kind: kind, query: "course_keys=" + courses[0].Key, session: lms.Session("ana")}
+					viewer := member(linked(b, courses, every(2)), anaID)
+					r := s.fetch(c, viewer)
+					equal(b, "visible", int(r.get("total").Int()+r.get("pagination.count").Int()+r.get("#").Int())+len(cardsOf(r.body).Cards), n/2)
+					for b.Loop() {
+						resp, err := s.lists.Fetch(kind, s.request(c), viewer)
+						must(b, err)
+						_ = resp.Body.Close()
+					}
+				})
+			}
+		}
+	}
+}

@@ -1,0 +1,249 @@
+package lists_test
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/demolms"
+	"course-access-gateway/internal/proxy/lists"
+)
+
+// throttledSite has 2,500 courses.
+func throttledSite(t *testing.T, ignoreKeys bool, adjust ...func(*lists.Options)) (*site, *demolms.LMS, []demolms.Course) {
+	courses := numbered(2500)
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses, Throttle: true, Record: true, IgnoreCourseKeys: ignoreKeys})
+	return newSite(t, lms, adjust...), lms, courses
+}
+
+func requestsBy(lms *demolms.LMS, username string) (n int) {
+	for _, r := range lms.Requests() {
+		if r.User == username {
+			n++
+		}
+	}
+	return n
+}
+
+func TestALongListStaysUnderTheThrottle(t *testing.T) {
+	for _, c := range []struct {
+		name       string
+		visible    func(int) bool
+		ignoreKeys bool
+		query      string
+		most       int // requests as the learner
+	}{
+		{"one batch", every(53), false, "username=ana", 1},
+		{"several batches", every(8), false, "username=ana", 6},
+		{"nothing allowed", every(9999), false, "", 1},
+		{"nearly everything allowed", func(i int) bool { return i%50 != 7 }, false, "page_size=100", 11},
+		{"course_keys ignored", every(53), true, "", 11},
+		{"course_keys ignored, with a username", every(53), true, "username=ana", 11},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			s, lms, courses := throttledSite(t, c.ignoreKeys)
+			viewer := member(linked(t, courses, c.visible), anaID)
+			for range 2 {
+				got := s.allPages(call{kind: lists.CourseList, query: c.query, session: lms.Session("ana")}, viewer)
+				sameKeys(t, "all pages", got, keysOf(courses, c.visible))
+			}
+			if n := requestsBy(lms, "ana"); n > c.most {
+				t.Errorf("the learner spent %d requests, want at most %d", n, c.most)
+			}
+			for _, r := range lms.Requests() {
+				if r.Status != http.StatusOK || len(r.RawQuery) > 2500 {
+					t.Errorf("the LMS answered %d to a query of %d bytes", r.Status, len(r.RawQuery))
+				}
+			}
+			equal(t, "counted as the visitors' view", s.incomplete("visitor_view") > 0, c.ignoreKeys && c.query != "")
+		})
+	}
+}
+
+func TestAThrottledWalkGivesFullPagesAndGoesOnLater(t *testing.T) {
+	s, lms, courses := throttledSite(t, false, func(o *lists.Options) { o.TTL = time.Nanosecond })
+	p := policy{orgs: []access.Organization{{ID: 1, Implicit: true}}}
+	for i, c := range courses {
+		p.courses = append(p.courses, access.Course{Key: c.Key, OrgID: 1, Public: i > 0})
+	}
+	viewer := visitor(p.catalog(t))
+
+	r := s.fetch(call{kind: lists.CourseList}, viewer)
+	sameKeys(t, "the first page", r.ids(), keysOf(courses[1:11], every(1)))
+	equal(t, "counted", s.incomplete("throttled"), 1)
+	equal(t, "the last page", s.fetch(call{kind: lists.CourseList, query: "page=last"}, viewer).status, http.StatusTooManyRequests)
+
+	lms.ClearRequests()
+	r = s.fetch(call{kind: lists.CourseList, header: http.Header{"X-Forwarded-For": {"192.0.2.2"}}}, viewer)
+	equal(t, "count for the next visitor", r.get("pagination.count").Int(), 2499)
+	equal(t, "the pages that were missing", len(lms.Requests()), 6)
+}
+
+func TestOnlyAnswersFetchedWithoutCredentialsAreShared(t *testing.T) {
+	courses := numbered(3)
+	courses[1].Visibility = "none"
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses, Record: true})
+	lms.AddRole("ana", "staff", "Org00", courses[1].Key)
+	s, catalog := newSite(t, lms), linked(t, courses, every(1))
+
+	ana := call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ana")}
+	equal(t, "ana's courses", len(s.fetch(ana, member(catalog, anaID)).ids()), 3)
+	ben := call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ben")}
+	equal(t, "ben asking for ana's", s.fetch(ben, member(catalog, benID)).status, http.StatusForbidden)
+
+	lms.ClearRequests()
+	for _, session := range []string{lms.Session("ana"), "made-up"} {
+		s.fetch(call{kind: lists.CourseList, session: session, header: http.Header{"X-Edx-Api-Key": {"k"}}}, visitor(catalog))
+	}
+	equal(t, "requests for two visitors", len(lms.Requests()), 1)
+	if h := lms.Requests()[0].Header; strings.Contains(h.Get("Cookie"), "sessionid") || h.Get("X-Edx-Api-Key") != "" {
+		t.Errorf("a shared answer was fetched with credentials: %v", h)
+	}
+}
+
+func TestAKeptPageIsJudgedAnewAndExpires(t *testing.T) {
+	courses := numbered(4)
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses, Record: true})
+	s, c := newSite(t, lms), call{kind: lists.CourseList, session: lms.Session("ana")}
+	for _, visible := range []func(int) bool{every(1), every(2), every(9)} {
+		sameKeys(t, "after a change", s.fetch(c, member(linked(t, courses, visible), anaID)).ids(), keysOf(courses, visible))
+	}
+	equal(t, "requests", len(lms.Requests()), 1)
+
+	s = newSite(t, lms, func(o *lists.Options) { o.TTL = 20 * time.Millisecond })
+	viewer := member(linked(t, courses, every(1)), anaID)
+	s.fetch(c, viewer)
+	lms.RemoveCourse(courses[0].Key)
+	for deadline := time.Now().Add(time.Minute); len(s.fetch(c, viewer).ids()) == 4; time.Sleep(time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("a page in constant use never expired")
+		}
+	}
+}
+
+func TestAKeptPageDoesNotExcuseAPostFromCSRF(t *testing.T) {
+	courses := numbered(2)
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses})
+	s, viewer := newSite(t, lms), member(linked(t, courses, every(1)), anaID)
+	c := call{kind: lists.CourseList, method: http.MethodPost, body: "org=Org00", session: lms.Session("ana")}
+	equal(t, "with a token", s.fetch(c, viewer).status, http.StatusOK)
+	c.header = http.Header{"X-Csrftoken": nil}
+	equal(t, "without", s.fetch(c, viewer).status, s.direct(c).status)
+}
+
+// sortedBy is an LMS that lists keys in the order given, and honours course_keys.
+func sortedBy(keys []string, requests *int) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		*requests++
+		var found []string
+		for _, key := range keys {
+			if asked := r.FormValue("course_keys"); asked == "" || slices.Contains(strings.Split(asked, ","), key) {
+				found = append(found, fmt.Sprintf(`{"id":%q}`, key))
+			}
+		}
+		number, next := 1, "null"
+		_, _ = fmt.Sscan(r.FormValue("page"), &number)
+		if number*100 < len(found) {
+			next = `"more"`
+		}
+		_, _ = fmt.Fprintf(w, `{"results":[%s],"pagination":{"next":%s,"count":0,"num_pages":%d}}`,
+			strings.Join(found[(number-1)*100:min(number*100, len(found))], ","), next, (len(found)+99)/100)
+	}
+}
+
+func TestBatchesKeepTheLMSsOrder(t *testing.T) {
+	for _, c := range []struct {
+		name     string
+		orgs     []string
+		requests int
+	}{
+		{"utf8mb4_unicode_ci", []string{"a_b", "a-b", "a.b", "A", "A1", "ab", "Éa", "Z"}, 4},
+		{"utf8_general_ci", []string{"A", "a-b", "a.b", "A1", "ab", "a_b", "Éa", "Z"}, 4},
+		{"binary", []string{"A", "A1", "Z", "a-b", "a.b", "a_b", "ab", "Éa"}, 4},
+		{"an order of its own", []string{"Z", "A", "ab", "Éa", "A1", "a_b", "a-b", "a.b"}, 11},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			var courses []demolms.Course
+			for i := range 800 {
+				courses = append(courses, demolms.Course{Key: fmt.Sprintf("course-v1:%s+C%03d+2026", c.orgs[i/100], i)})
+			}
+			requests := 0
+			s := newSite(t, sortedBy(keysOf(courses, every(1)), &requests))
+			got := s.allPages(call{kind: lists.CourseList, query: "page_size=100"}, member(linked(t, courses, every(4)), anaID))
+			sameKeys(t, "all pages", got, keysOf(courses, every(4)))
+			equal(t, "requests", requests, c.requests)
+		})
+	}
+}
+
+func TestAWalkStopsAtMaxPages(t *testing.T) {
+	courses := numbered(600)
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses, IgnoreCourseKeys: true, Record: true})
+	s := newSite(t, lms, func(o *lists.Options) { o.MaxPages = 3 })
+	viewer := member(linked(t, courses, every(1)), anaID)
+	for _, kind := range []lists.Kind{lists.CourseList, lists.CourseDiscovery} {
+		lms.ClearRequests()
+		r := s.fetch(call{kind: kind, session: lms.Session("ana")}, viewer)
+		if total := r.get("total").Int() + r.get("pagination.count").Int(); total < 100 || total > 300 || len(lms.Requests()) > 4 {
+			t.Errorf("%s: a total of %d from %d requests, with a limit of 3 pages", kind, total, len(lms.Requests()))
+		}
+	}
+	equal(t, "counted", s.incomplete("limit"), 2)
+}
+
+func TestThoseWhoSeeEverythingCostOneRequest(t *testing.T) {
+	courses := numbered(300)
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses, Record: true})
+	s, catalog := newSite(t, lms), linked(t, courses[:1], every(9))
+	for _, learner := range []access.Learner{{Active: true, Staff: true}, {Active: true, OrgID: 1, OrgAdmin: true}} {
+		for kind := range paths {
+			c := call{kind: kind, query: "page=2", session: lms.Session("ana")}
+			want := s.direct(c)
+			lms.ClearRequests()
+			got := s.fetch(c, lists.Viewer{Catalog: catalog, Caller: access.Stored{User: &learner}, UserID: anaID})
+			equal(t, string(kind)+" is untouched", got.body == want.body, true)
+			equal(t, string(kind)+" requests", len(lms.Requests()), 1)
+			equal(t, "Cache-Control", got.header.Get("Cache-Control"), "private, no-store")
+		}
+	}
+}
+
+func TestCoursesShownToVisitorsAreReported(t *testing.T) {
+	courses := numbered(3)
+	courses[2].Visibility = "none"
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses})
+	lms.AddRole("ana", "staff", "Org00", courses[2].Key)
+	var seen []lists.Course
+	s := newSite(t, lms, func(o *lists.Options) {
+		o.Seen = func(_ context.Context, courses []lists.Course) { seen = append(seen, courses...) }
+	})
+	catalog := linked(t, courses[:1], every(1))
+
+	s.fetch(call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ana")}, member(catalog, anaID))
+	s.fetch(call{kind: lists.Cards, session: lms.Session("ana")}, member(catalog, anaID))
+	equal(t, "courses seen in personal lists", len(seen), 0)
+	for _, c := range []call{{kind: lists.CourseList}, {kind: lists.Cards}, {kind: lists.CourseDiscovery, body: "search_string=C00001"}} {
+		seen = nil
+		s.fetch(c, visitor(catalog))
+		equal(t, string(c.kind), fmt.Sprint(seen), fmt.Sprint([]lists.Course{{Key: courses[1].Key, Name: courses[1].Name}}))
+	}
+}
+
+func TestVerdictsAreReportedInSums(t *testing.T) {
+	courses := numbered(9)
+	lms := demolms.New(demolms.Options{Users: users, Courses: courses})
+	viewer, got := member(linked(t, courses[:8], every(4)), anaID), []string{}
+	viewer.Decided = func(action access.Action, course access.Course, verdict access.Verdict, count int) {
+		got = append(got, fmt.Sprintf("%s %s %s %d", action, course.Mode, verdict.Reason, count))
+	}
+	newSite(t, lms).fetch(call{kind: lists.CourseList}, viewer)
+	slices.Sort(got)
+	sameKeys(t, "verdicts", got, []string{
+		"course.see_in_catalog enforce member 2", "course.see_in_catalog enforce not_member 6", "course.see_in_catalog enforce unknown_course 1",
+	})
+}
