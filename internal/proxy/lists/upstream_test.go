@@ -144,6 +144,7 @@ func TestCookiesGoOnlyToTheirOwner(t *testing.T) {
 		if _, err := r.Cookie("sessionid"); err != nil {
 			w.Header().Add("Set-Cookie", "sessionid=new")
 		}
+		r.Header.Set("Cookie", "csrftoken="+demolms.CSRFToken)
 		lms.ServeHTTP(w, r)
 	}))
 	catalog := linked(t, courses, every(2))
