@@ -61,15 +61,32 @@ func (f facet) sum(only []string) int {
 	return total
 }
 
-// terms returns the distinct values under which a hit's field is counted.
-func terms(field gjson.Result) []string {
-	var values []string
-	for _, value := range field.Array() {
-		if term := value.String(); term != "" && value.Type != gjson.JSON && !slices.Contains(values, term) {
-			values = append(values, term)
+// term is a value under which a hit is counted in a facet.
+type term struct{ facet, value string }
+
+// addTerms takes a field's value, or the distinct values of its array.
+func (it *item) addTerms(facet string, field gjson.Result) {
+	if field.IsObject() {
+		return
+	}
+	for _, value := range field.ForEach {
+		if t := (term{facet, value.String()}); t.value != "" && value.Type != gjson.JSON && !slices.Contains(it.terms, t) {
+			it.terms = append(it.terms, t)
 		}
 	}
-	return values
+}
+
+// tally counts the items under each term of a facet.
+func tally(items []*item, name string) facet {
+	counts := map[string]int{}
+	for _, it := range items {
+		for _, t := range it.terms {
+			if t.facet == name {
+				counts[t.value]++
+			}
+		}
+	}
+	return facet{name: name, terms: counts}
 }
 
 // recount returns the aggs of a course search, given all its hits and those that are visible.
@@ -96,7 +113,7 @@ func (f *fetch) recount(ctx context.Context, q question, own *page, found, visib
 		wider := q.with(facet.name)
 		s, err := run(wider)
 		// Elasticsearch leaves out the search's text too, which shows in its having counted more.
-		if err == nil && own.hits.elastic && facet.sum(nil)+facet.other > countTerms(s.found, facet.name) {
+		if err == nil && own.hits.elastic && facet.sum(nil)+facet.other > tally(s.found, facet.name).sum(nil) {
 			s, err = run(wider.with("search_string"))
 		}
 		if err != nil {
@@ -107,13 +124,6 @@ func (f *fetch) recount(ctx context.Context, q question, own *page, found, visib
 	return formatAggs(own, false, func(name string) []*item { return counted[name] }), nil
 }
 
-func countTerms(items []*item, facet string) (n int) {
-	for _, it := range items {
-		n += len(it.facets[facet])
-	}
-	return n
-}
-
 // count returns the aggs of own, counted over visible alone.
 func count(own *page, visible []*item) string {
 	return formatAggs(own, true, func(string) []*item { return visible })
@@ -122,12 +132,7 @@ func count(own *page, visible []*item) string {
 func formatAggs(own *page, otherInTotal bool, items func(facet string) []*item) string {
 	var aggs []string
 	for _, facet := range own.hits.facets {
-		counts := map[string]int{}
-		for _, it := range items(facet.name) {
-			for _, term := range it.facets[facet.name] {
-				counts[term]++
-			}
-		}
+		counts := tally(items(facet.name), facet.name).terms
 		// Meilisearch lists terms by the alphabet, and Elasticsearch the commonest first.
 		names := slices.Sorted(maps.Keys(counts))
 		if own.hits.elastic || facet.other > 0 {

@@ -21,8 +21,8 @@ type item struct {
 	key string // its course; empty if that does not parse
 	raw string
 
-	score  gjson.Result        // of a search hit, from Elasticsearch
-	facets map[string][]string // of a search hit
+	score gjson.Result // of a search hit, from Elasticsearch
+	terms []term       // of a search hit
 }
 
 func shapeError(want string) error {

@@ -106,10 +106,6 @@ func (d dice) call(all []demolms.Course, signedIn bool) call {
 		fields.Set("page_index", strconv.Itoa(pick(d, 0, 0, 1, 2, 50)))
 		fields.Del(pick(d, "page_size", "page_index", "", ""))
 		c.body = fields.Encode()
-	case lists.Cards:
-		if !signedIn {
-			c.path = pick(d, "/", "/courses")
-		}
 	default:
 	}
 	return c

@@ -16,14 +16,6 @@ import (
 
 const defaultSearchSize = 20
 
-// hits is what a page of a search says of the whole result.
-type hits struct {
-	total   int
-	denied  int // hits that the LMS took out of this page of a content search
-	elastic bool
-	facets  []facet
-}
-
 // courseSearch imitates edx-search's _course_discovery. The caller's own request goes first, so that the
 // LMS checks it, records it, and gives the headers. That view knows no user, so the rest can be shared.
 func (f *fetch) courseSearch(ctx context.Context, q question) (answer, error) {
@@ -179,14 +171,11 @@ func (f *fetch) orgsToSearch(ctx context.Context, q question, r result) ([]strin
 	if err != nil {
 		return nil, err
 	}
-	wanted, read := map[string]bool{}, map[string]int{}
+	wanted, read := map[string]bool{}, tally(r.items, "org").terms
 	for _, key := range allowed {
 		if !r.ids[key] {
 			wanted[access.Fold(access.KeyOrg(key))] = true
 		}
-	}
-	for _, it := range r.items {
-		read[last(it.facets["org"])]++
 	}
 	var orgs []string
 	for org, count := range r.first.hits.facet("org").terms {
@@ -247,61 +236,4 @@ func (f *fetch) searchSource(q question, size int) source {
 		return paged
 	}
 	return src
-}
-
-func hitName(it *item) string { return gjson.Get(it.raw, "data.content.display_name").Str }
-
-func (f *fetch) parseSearchPage(a answer) (*page, error) {
-	body, err := parseJSON(a.body)
-	if err != nil {
-		return nil, err
-	}
-	top := members(body)
-	if !top["results"].IsArray() || top["total"].Type != gjson.Number {
-		return nil, shapeError("results and total")
-	}
-	p := &page{answer: a, hits: hits{
-		total:   int(top["total"].Int()),
-		denied:  int(top["access_denied_count"].Int()),
-		elastic: top["max_score"].Raw == "null",
-	}}
-	aggs, ok := top["aggs"]
-	if !ok {
-		aggs = top["facets"]
-	}
-	if p.hits.facets, err = parseFacets(aggs); err != nil {
-		return nil, err
-	}
-	for _, hit := range top["results"].ForEach {
-		it, err := f.parseHit(hit, p.hits.facets)
-		if err != nil {
-			return nil, err
-		}
-		p.hits.elastic = p.hits.elastic || it.score.Exists()
-		p.items = append(p.items, it)
-	}
-	return p, nil
-}
-
-func (f *fetch) parseHit(hit gjson.Result, facets []facet) (*item, error) {
-	fields := members(hit)
-	data := members(fields["data"])
-	it := &item{id: data["id"].Str, raw: hit.Raw, score: fields["score"], facets: make(map[string][]string, len(facets))}
-	if f.kind == ContentSearch {
-		it.key = openedx.ParseCourseKey(data["course"].Str)
-		it.id = it.raw // a block has no id of its own in every engine
-	} else {
-		it.key = openedx.ParseCourseKey(it.id)
-	}
-	if !fields["data"].IsObject() || it.id == "" {
-		return nil, shapeError("data with an id in each hit")
-	}
-	for _, facet := range facets {
-		value, ok := data[facet.name]
-		if !ok && strings.Contains(facet.name, ".") {
-			value = fields["data"].Get(facet.name)
-		}
-		it.facets[facet.name] = terms(value)
-	}
-	return it, nil
 }
