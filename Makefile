@@ -52,5 +52,14 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 dist: ## Checksummed archives for Linux and macOS, in dist/
 	GOFLAGS="-trimpath $$(go env GOFLAGS)" sh deploy/dist.sh dist '$(VERSION)' $(PLATFORMS)
 
+FUZZTIME := 1m
+fuzz: ## Run each fuzz target for FUZZTIME
+	@set -e; grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' internal | while IFS=': ' read -r file _ name; do \
+		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "./$$(dirname $$file)"; done
+
+docs: ## Rewrite the generated parts of docs/ and configs/
+	go test ./internal/proxy -run TheManual -update
+	go test ./internal/config -update
+
 clean: ## Remove what make has built
 	rm -rf bin dist .tools

@@ -46,6 +46,8 @@ var (
 
 	v2NotFound = jsonAnswer(404, `{"type":"https://docs.openedx.org/errors/not-found","title":"Not Found","status":404,`+
 		`"detail":"No course found for course ID '{key}'","instance":"{path}"}`)
+	v2NoCredentials = jsonAnswer(401, `{"type":"https://docs.openedx.org/errors/unauthorized","title":"Unauthorized","status":401,`+
+		`"detail":"Authentication credentials were not provided.","instance":"{path}"}`)
 	v2NoCourse = jsonAnswer(400, `{"type":"https://docs.openedx.org/errors/validation","title":"Validation Error","status":400,`+
 		`"detail":"No course '{key}' found for enrollment","instance":"{path}","errors":{"non_field_errors":["No course '{key}' found for enrollment"]}}`)
 )
@@ -72,9 +74,9 @@ var routes = []route{
 	{methods: "POST", path: "/api/enrollment/v1/enrollment", field: "course_details.course_id", whose: enrolledBy, action: enroll,
 		denial: jsonAnswer(400, `{"message":"No course '{key}' found for enrollment"}`), visitor: noCredentials},
 	{methods: "POST", path: "/api/enrollment/v2/enrollment/", field: "course_details.course_id", whose: enrolledBy, action: enroll,
-		denial: v2NoCourse, visitor: noCredentials},
+		denial: v2NoCourse, visitor: v2NoCredentials},
 	{methods: "POST", path: "/api/enrollment/v2/enrollment.*", field: "course_details.course_id", whose: enrolledBy, action: enroll,
-		denial: v2NoCourse, visitor: noCredentials},
+		denial: v2NoCourse, visitor: v2NoCredentials},
 	{methods: "POST", path: "/api/commerce/v0/baskets/", field: "course_id", action: enroll,
 		denial: jsonAnswer(406, `{"detail":"Course run not found: {key}"}`), visitor: noCredentials},
 	{path: "/course_modes/choose/{course}/", action: enroll, denial: notFoundPage, visitor: signIn},
@@ -83,7 +85,7 @@ var routes = []route{
 	{path: "/api/course_modes/v1/track_selection/{course}*", action: exists, denial: asked(notFound)},
 	{path: "/courses/{course}/enroll_staff", action: enroll, denial: asked(notFoundPage)},
 	{methods: "POST", path: "/api/entitlements/v1/*entitlements/*/enrollments", field: "course_run_id", action: enroll,
-		denial: jsonAnswer(400, `{"message":"The User is unable to enroll in Course Run {key}, it is not available."}`), visitor: noCredentials},
+		denial: jsonAnswer(400, `{"message":"The Course Run ID is not a match for this Course Entitlement."}`), visitor: noCredentials},
 	{path: "/verify_student/{start-flow,begin-flow,upgrade,verify-now}/{course}/", action: exists, denial: notFoundPage, visitor: signIn},
 
 	// About, in the APIs. The course_home patterns match anywhere in the path, so they keep the LMS's order.
@@ -97,7 +99,7 @@ var routes = []route{
 	{path: "/api/course_home/*navigation/{course}*", action: exists, denial: namedNotFound},
 	{path: "/api/course_home/*progress/{course}*", action: exists, denial: asked(namedNotFound)},
 	{methods: "POST", path: "/api/course_experience/*v1/reset_course_deadlines*", field: "course_key", action: about,
-		denial: courseNotFound, visitor: noCredentials},
+		denial: jsonAnswer(400, `{"detail":"Unable to reset deadlines."}`), visitor: noCredentials},
 
 	// Existence.
 	{path: "/api/course_experience/*v1/course_deadlines_info/{course}*", action: exists, denial: namedNotFound, visitor: noCredentials},

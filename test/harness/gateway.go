@@ -107,7 +107,7 @@ func New(t testing.TB, opts Options) *Gateway {
 		if i := max(strings.Index(logs, "WARNING: DATA RACE"), strings.Index(logs, "panic serving")); i >= 0 {
 			t.Errorf("the gateway has a bug:\n%s", logs[i:min(i+6000, len(logs))])
 		} else if t.Failed() {
-			t.Logf("the end of the gateway's log:\n%s", logs[max(0, len(logs)-3000):])
+			t.Logf("the end of the gateway's log:\n%s", logs[max(0, len(logs)-1500):])
 		}
 	})
 	return g

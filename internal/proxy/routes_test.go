@@ -1,0 +1,206 @@
+package proxy
+
+import (
+	"cmp"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"course-access-gateway/internal/config"
+	"course-access-gateway/internal/demolms"
+	"course-access-gateway/internal/proxy/lists"
+	h "course-access-gateway/test/harness"
+)
+
+var update = flag.Bool("update", false, "rewrite the route table in docs/routes.md")
+
+func TestMain(m *testing.M) { h.Main(m) }
+
+var firstWord = regexp.MustCompile(`\{([^{},]*),[^{}]*\}`)
+
+// example returns a request for the course on a route.
+func example(r route, key string) h.Request {
+	parts := strings.TrimPrefix(key, "course-v1:")
+	path := strings.NewReplacer(
+		"{course}*", key, "{course}", key, "{usage}*", "block-v1:"+parts+"+type@html+block@a", "{usage}", "block-v1:"+parts+"+type@html+block@a",
+		"courseware/*{asset}", "courseware/v1/0123456789abcdef0123456789abcdef/asset-v1:"+parts+"+type@asset+block@a.png", "{asset}", "asset-v1:"+parts+"+type@asset+block@a.png",
+		"/v*/", "/v1/", "entitlements/*/", "entitlements/0f8fad5b-d9cb-469f-a165-70867728950e/", ".*", ".json", "/*/", "/1/",
+	).Replace(firstWord.ReplaceAllString(r.path, "$1"))
+	if strings.HasSuffix(path, "/*") {
+		path += "page/"
+	}
+	method, _, _ := strings.Cut(cmp.Or(r.methods, "GET"), " ")
+	req := h.Request{Method: method, URL: strings.ReplaceAll(path, "*", ""), Host: h.Host}
+	switch {
+	case r.list != nil && method == "POST":
+		req.ContentType, req.Body = formType, "search_string=Postgres"
+	case r.field == "":
+	case method == "GET":
+		req.URL += "?" + url.Values{r.field: {key}}.Encode()
+	case r.when[0] != "":
+		req.ContentType, req.Body = formType, url.Values{r.field: {key}, r.when[0]: {r.when[1]}}.Encode()
+	default:
+		var value any = key
+		for _, name := range slices.Backward(strings.Split(r.field, ".")) {
+			value = map[string]any{name: value}
+		}
+		body, _ := json.Marshal(value)
+		req.ContentType, req.Body = jsonType, string(body)
+	}
+	return req
+}
+
+func TestEveryRowIsReachable(t *testing.T) {
+	table, err := newTable(config.Proxy{GuardAssets: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, m := range table {
+		req := example(m.route, h.Private)
+		path, _, _ := strings.Cut(req.URL, "?")
+		got := table.find(req.Method, path)
+		if m.guarded() && got.matcher != m || !m.guarded() && got.matcher != nil {
+			t.Errorf("%s %s is not matched by its row %s", req.Method, path, m.path)
+		} else if m.action != "" && m.field == "" && m.course(got.key) != h.Private {
+			t.Errorf("%s: the key is %q", path, got.key)
+		}
+	}
+}
+
+// TestEveryRow sends each row's example through the built gateway, as each kind of caller.
+func TestEveryRow(t *testing.T) {
+	const enrolled = "carla"
+	s := h.StartSite(t, h.Options{Env: []string{"GATEWAY_PROXY_GUARD_ASSETS=true"}}, func(o *demolms.Options) {
+		for i := range o.Courses {
+			o.Courses[i].Modes = []string{"audit", "verified"}
+		}
+	})
+	s.LMS.Enrol(enrolled, h.Private)
+	s.LMS.Enrol(h.Member, h.Private)
+	s.LMS.Enrol(h.Staff, h.Private)
+	// absent writes an answer on the missing course as it would read for the private one.
+	absent := strings.NewReplacer("Nothing", "SQL").Replace
+
+	for _, username := range []string{h.Member, h.Outsider, enrolled, "", h.Staff} {
+		browser := s.LMS.Browser(username)
+		for _, r := range slices.Concat(routes, assetRoutes) {
+			send := func(base, key string) h.Response {
+				req := example(r, key)
+				req.URL, req.Header = base+req.URL, browser
+				return h.Do(t, req)
+			}
+			name := fmt.Sprintf("%s %s as %q", r.methods, r.path, username)
+			sees := r.action == about || r.action == exists || r.list != nil && *r.list == lists.ContentSearch
+			allowed := username == h.Member || username == h.Staff || username == enrolled && sees || !r.guarded()
+
+			s.LMS.ClearRequests()
+			got := send(s.Proxy, h.Private)
+			if r.list != nil {
+				direct := send(s.LMS.URL, h.Private)
+				if shown, want := strings.Contains(got.Body, "Blue+SQL"), allowed && strings.Contains(direct.Body, "Blue+SQL"); shown != want || got.Status != direct.Status {
+					t.Errorf("%s: status %d (the LMS's is %d), shown %v, want %v", name, got.Status, direct.Status, shown, want)
+				}
+				continue
+			}
+			req := example(r, h.Private)
+			path, _, _ := strings.Cut(req.URL, "?")
+			i := slices.IndexFunc(s.LMS.Requests(), func(sent demolms.Request) bool {
+				return sent.Method == req.Method && sent.Path == path && (r.field == "" || strings.Contains(sent.RawQuery+string(sent.Body), "2020"))
+			})
+			if forwarded := i >= 0; forwarded != allowed || forwarded && s.LMS.Requests()[i].Status != got.Status {
+				t.Errorf("%s: forwarded %v, want %v; got %d %.200s", name, forwarded, allowed, got.Status, got.Body)
+			}
+			if allowed {
+				continue
+			}
+			if missing := send(s.Proxy, h.Missing); got.Status != missing.Status || got.Body != absent(missing.Body) || !sameHeaders(got.Header, missing.Header, absent) {
+				t.Errorf("%s: hidden is %d %v %.200s, but missing is %d %v %.200s", name, got.Status, got.Header, got.Body, missing.Status, missing.Header, missing.Body)
+			}
+			// Where the LMS crashes on a missing course, we do not.
+			own := send(s.LMS.URL, h.Missing)
+			if isPage := strings.Contains(own.Body, "<html"); own.Status != 500 && (got.Status != own.Status || !isPage && sorted(got.Body) != sorted(absent(own.Body))) {
+				t.Errorf("%s: got %d %.200s, but the LMS's own answer is %d %.200s", name, got.Status, got.Body, own.Status, own.Body)
+			}
+		}
+	}
+}
+
+// sorted puts the keys of a JSON body in order.
+func sorted(body string) string {
+	var value any
+	if json.Unmarshal([]byte(body), &value) != nil {
+		return body
+	}
+	return fmt.Sprint(value)
+}
+
+func sameHeaders(hidden, missing http.Header, absent func(string) string) bool {
+	for _, name := range []string{"Date", "Content-Length", "Set-Cookie"} {
+		delete(hidden, name)
+		delete(missing, name)
+	}
+	return fmt.Sprint(hidden) == absent(fmt.Sprint(missing))
+}
+
+func describe(a answer) string {
+	switch {
+	case a.ask:
+		return "The LMS's own"
+	case a.page:
+		return "404 page"
+	case a.status == http.StatusFound:
+		return "sign-in"
+	}
+	return fmt.Sprint(a.status)
+}
+
+func TestTheManualHasTheTable(t *testing.T) {
+	var table strings.Builder
+	table.WriteString("| Methods | Path | Key | Action | Denial | Note |\n|---|---|---|---|---|---|\n")
+	for _, r := range slices.Concat(routes, assetRoutes) {
+		key, action, denial, notes := "", "None", "", []string{r.note}
+		if r.list != nil {
+			action, denial = "`course.see_in_catalog`", "Filtered out"
+			if *r.list == lists.ContentSearch {
+				action = "`course.see_exists`"
+			}
+		} else if r.action != "" {
+			key, action, denial = "Path", "`"+string(r.action)+"`", describe(r.denial)
+		}
+		if r.field != "" {
+			key = "`" + r.field + "`"
+		}
+		if r.visitor.status != 0 {
+			denial += "; visitors: " + describe(r.visitor)
+		}
+		if r.when[0] != "" {
+			notes = append(notes, "When `"+r.when[0]+"` is `"+r.when[1]+"`")
+		}
+		notes = append(notes, map[whose]string{namedUser: "For `username`", enrolledBy: "For `user` or `email`"}[r.whose])
+		fmt.Fprintf(&table, "| %s | `%s` | %s | %s | %s | %s |\n", cmp.Or(r.methods, "Any"), r.path, key, action, denial, strings.TrimSpace(strings.Join(notes, " ")))
+	}
+
+	const begin, end = "<!-- begin: generated by `make docs` -->\n", "<!-- end -->\n"
+	file := filepath.Join(h.Root(), "docs", "routes.md")
+	page, err := os.ReadFile(file)
+	before, rest, _ := strings.Cut(string(page), begin)
+	current, after, found := strings.Cut(rest, end)
+	switch {
+	case err != nil || !found:
+		t.Fatalf("%s has no place for the table: %v", file, err)
+	case *update:
+		if err := os.WriteFile(file, []byte(before+begin+table.String()+end+after), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	case current != table.String():
+		t.Errorf("%s is stale: run `make docs`", file)
+	}
+}
