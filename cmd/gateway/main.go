@@ -14,6 +14,7 @@ import (
 )
 
 type cli struct {
+	Demo  demoCmd  `cmd:"" help:"Run everything on this machine, with a stand-in LMS and sample data."`
 	Serve serveCmd `cmd:"" help:"Migrate the database, then serve learners, admins and monitoring."`
 	directoryCommands
 	tokenCommands

@@ -1,0 +1,39 @@
+package demo
+
+import "fmt"
+
+// Tour is what a newcomer is told once the demo runs.
+type Tour struct {
+	Proxy, Admin, Ops, LMS string // addresses, as URLs
+	token                  string
+	group                  int64 // the employees'
+}
+
+const tourText = `
+The Course Access Gateway is running, with sample data.
+
+  Learners' site   %[1]s
+  Admin console    %[2]s/console/login#token=%[5]s
+  Admin API        %[2]s/course_access_groups/api/v1/
+  Admin token      %[5]s
+  Metrics          %[3]s/metrics
+  Stand-in LMS     %[4]s (without the gateway, so it shows every course)
+
+Three things to try:
+
+  1. Sign in as each learner, and compare their catalogs:
+       %[1]s/login
+     Ali is in Employees, a domain rule put Mike in Customers, and John is in no group.
+
+  2. Open a course for employees. Ali can enroll; for Mike and John it does not exist:
+       %[1]s/courses/course-v1:Blue+SQL+2020/about
+
+  3. Add John to Employees, in the console or with this command, and reload his catalog:
+       curl -H 'Authorization: Token %[5]s' -d user=%[6]d -d group=%[7]d %[2]s/course_access_groups/api/v1/memberships/
+
+Press Ctrl-C to stop. The sample data is then deleted.
+`
+
+func (t Tour) String() string {
+	return fmt.Sprintf(tourText, t.Proxy, t.Admin, t.Ops, t.LMS, t.token, outsider.ID, t.group)
+}
