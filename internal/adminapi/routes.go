@@ -13,6 +13,7 @@ func routes() []route {
 		linkRoutes(),
 		publicCourseRoutes(),
 		ruleRoutes(),
+		ruleReachRoutes(),
 		userRoutes(),
 		courseRoutes(),
 		organizationRoutes(),

@@ -22,7 +22,9 @@ const (
 	glance = 10 * time.Second
 	// A sync that failed is tried again after this fraction of the interval.
 	retryShare = 5
-	endTimeout = 3 * time.Second
+	// firstRetries is the rest until a sync has worked: an installer may still be making the source's account.
+	firstRetries = 20 * time.Second
+	endTimeout   = 3 * time.Second
 )
 
 // How a sync ends.
@@ -135,8 +137,10 @@ func Follow(ctx context.Context, db *store.Store, sources Sources, interval time
 	for wait := time.Duration(0); pause(ctx, wait) == nil; wait = min(glance, interval/retryShare) {
 		m.refresh(ctx, db) // the policy's poll reports outages, so this loop does not
 		rest := interval
-		if m.status.Load().Outcome == outcomeFailed {
-			rest /= retryShare
+		if last := m.status.Load(); last.Outcome == outcomeFailed {
+			if rest /= retryShare; last.Source == "" {
+				rest = min(rest, firstRetries)
+			}
 		}
 		t := turn{db, rand.Text()}
 		if taken, _ := db.TakeSyncTurn(ctx, t.holder, lease, rest); !taken {

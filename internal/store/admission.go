@@ -7,8 +7,9 @@ import (
 )
 
 // ruleMatches says that rule r is for user u: the whole domain, in any letter case, of an address with one "@".
-// Both sides are lowered by one function, and accents count, as another accent is another domain.
-const ruleMatches = `r.organization_id = u.organization_id AND lower(r.domain) = lower(split_part(u.email, '@', 2))
+// Only ASCII is lowered: Unicode's rules turn İ into i, and a domain with that letter is someone else's.
+const ruleMatches = `r.organization_id = u.organization_id
+	AND lower(r.domain COLLATE "C") = lower(split_part(u.email, '@', 2) COLLATE "C")
 	AND u.email LIKE '_%@%' AND u.email NOT LIKE '%@%@%'`
 
 // arrivals are the users of one write who may be owed a group.
@@ -56,8 +57,9 @@ func (t *Tx) joinWaiting(ctx context.Context, users []userRow) (int, error) {
 	}
 	tag, err := t.tx.Exec(ctx, `
 		WITH served AS (
-			DELETE FROM waiting_members w USING unnest($1::bigint[], $2::bigint[], $3::text[]) AS u (id, org, email)
-			WHERE w.email_lower = u.email AND w.organization_id = u.org
+			DELETE FROM waiting_members w USING unnest($1::bigint[], $2::bigint[], $3::text[], $4::text[]) AS u (id, org, email, email_lower)
+			WHERE w.email_lower = u.email_lower AND w.organization_id = u.org
+			  AND (w.email ~ '^[ -~]*$') = (u.email ~ '^[ -~]*$') -- an İ must not pass for an i
 			RETURNING w.id, w.organization_id, u.id AS user_id, w.group_id, w.expires_at
 		)
 		INSERT INTO memberships (organization_id, user_id, group_id, expires_at, exclusive)
@@ -66,6 +68,7 @@ func (t *Tx) joinWaiting(ctx context.Context, users []userRow) (int, error) {
 		ON CONFLICT DO NOTHING`,
 		each(users, func(r userRow) int64 { return r.ID }),
 		each(users, func(r userRow) int64 { return r.OrgID }),
+		each(users, func(r userRow) string { return r.Email }),
 		each(users, func(r userRow) string { return strings.ToLower(r.Email) }))
 	if err != nil {
 		return 0, fmt.Errorf("admit waiting members: %w", err)

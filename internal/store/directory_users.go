@@ -251,6 +251,7 @@ func (t *Tx) forgetUsers(ctx context.Context, ids []int64) error {
 	}
 	for _, statement := range []string{
 		`DELETE FROM waiting_members w USING users u WHERE u.id = ANY ($1) AND w.email_folded = u.email_folded AND lower(w.email) = lower(u.email)`,
+		`DELETE FROM tokens WHERE user_id = ANY ($1) OR lower(setup_name) IN (SELECT lower(username) FROM users WHERE id = ANY ($1))`,
 		`DELETE FROM shadow_denials WHERE user_id = ANY ($1)`,
 	} {
 		if _, err := t.tx.Exec(ctx, statement, ids); err != nil {

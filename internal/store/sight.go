@@ -2,11 +2,8 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
-
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"course-access-gateway/internal/openedx"
 )
@@ -57,10 +54,9 @@ func (s *Store) SeeCourses(ctx context.Context, names map[string]string) error {
 // WriteAgain is Write for an fn that can be repeated. It starts over when fn lost a race: a deadlock,
 // or a group that an admin deleted while a rule was filling it.
 func (s *Store) WriteAgain(ctx context.Context, actor Actor, fn func(*Tx) error) (err error) {
-	const attempts, deadlock, foreignKey = 3, "40P01", "23503"
+	const attempts = 3
 	for range attempts {
-		err = s.Write(ctx, actor, fn)
-		if pgErr, ok := errors.AsType[*pgconn.PgError](err); !ok || pgErr.Code != deadlock && pgErr.Code != foreignKey {
+		if err = s.Write(ctx, actor, fn); !Raced(err) {
 			break
 		}
 	}

@@ -1,0 +1,67 @@
+paths:
+  /membership-rules/preview/:
+    parameters:
+      - $ref: "#/components/parameters/organization_uuid"
+    get:
+      operationId: previewNewRule
+      tags: [membership-rules]
+      summary: List the existing users whom a new rule would reach
+      parameters:
+        - {name: domain, in: query, required: true, schema: {type: string, example: corp.example}}
+        - {name: group, in: query, description: Leave out those who were taken out of this group., schema: {type: integer, format: int64}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200": {$ref: "#/components/responses/RuleReach"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        default: {$ref: "#/components/responses/Refused"}
+  /membership-rules/{id}/preview/:
+    parameters:
+      - $ref: "#/components/parameters/id"
+      - $ref: "#/components/parameters/organization_uuid"
+    get:
+      operationId: previewRule
+      tags: [membership-rules]
+      summary: List the existing users whom applying a rule would put in its group
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200": {$ref: "#/components/responses/RuleReach"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        default: {$ref: "#/components/responses/Refused"}
+  /membership-rules/{id}/apply/:
+    parameters:
+      - $ref: "#/components/parameters/id"
+      - $ref: "#/components/parameters/organization_uuid"
+    post:
+      operationId: applyRule
+      tags: [membership-rules]
+      summary: Put the users of a rule's preview in its group
+      description: It takes no body. It answers 400 if an older rule is for the same domain.
+      responses:
+        "200":
+          description: The memberships were made, and marked automatic.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [added]
+                properties:
+                  added: {type: integer}
+        "400": {$ref: "#/components/responses/Invalid"}
+        default: {$ref: "#/components/responses/Refused"}
+components:
+  responses:
+    RuleReach:
+      description: >-
+        The active users at the domain who have no membership and were never taken out of the group.
+        There are none if an older rule is for the same domain.
+      content:
+        application/json:
+          schema:
+            allOf:
+              - $ref: "#/components/schemas/Page"
+              - properties:
+                  results: {type: array, items: {$ref: "#/components/schemas/User"}}
