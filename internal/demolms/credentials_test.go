@@ -49,6 +49,7 @@ func TestWhichCredentialWins(t *testing.T) {
 	}
 	send(l, "GET /tos", "Cookie: sessionid=forged").want(t, 401, "")
 	send(l, "GET /tos", "Cookie: sessionid=forged", "Accept: text/html").want(t, 302, "/login?next=/tos")
+	send(l, "GET /tos", browser(site(Options{}), "ana")).want(t, 200, "Sign in")
 	token := l.JWT("ana")
 	l.now = func() time.Time { return time.Now().Add(time.Hour + time.Second) }
 	send(l, "GET /api/user/v1/me", "Authorization: JWT "+token).want(t, 401, "expired")

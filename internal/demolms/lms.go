@@ -123,7 +123,7 @@ type course struct {
 // a username panic if there is no such user.
 type LMS struct {
 	opts Options
-	key  []byte // signs sessions and JWTs
+	key  []byte // signs JWTs and activation keys
 	now  func() time.Time
 
 	mu       sync.Mutex
