@@ -187,7 +187,7 @@ func read(resp *http.Response, err error) (reply, error) {
 }
 
 func (s *site) try(c call, viewer lists.Viewer) (reply, error) {
-	return read(s.lists.Fetch(c.kind, s.request(c), viewer))
+	return read(s.lists.Fetch(c.kind, s.request(c), viewer)) //nolint:bodyclose // read does
 }
 
 func (s *site) fetch(c call, viewer lists.Viewer) reply {
@@ -200,7 +200,7 @@ func (s *site) fetch(c call, viewer lists.Viewer) reply {
 // direct asks the LMS with nothing in between.
 func (s *site) direct(c call) reply {
 	s.t.Helper()
-	r, err := read(s.opts.Transport.RoundTrip(s.request(c)))
+	r, err := read(s.opts.Transport.RoundTrip(s.request(c))) //nolint:bodyclose // read does
 	must(s.t, err)
 	return r
 }

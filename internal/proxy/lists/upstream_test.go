@@ -223,8 +223,9 @@ func TestAFloodOfSearchesIsBounded(t *testing.T) {
 	}
 	equal(t, "the home page meanwhile", s.fetch(call{kind: lists.Cards}, viewer).body, samples[lists.Cards][1])
 	close(release)
-	<-results
-	<-results
+	for range 2 {
+		equal(t, "a search that had its turn was refused", errors.Is(<-results, lists.ErrNoVerdict), false)
+	}
 	equal(t, "searches that reached the LMS", arrived.Load(), 2)
 	equal(t, "counted", s.metric("gateway_list_overloads_total", "course_discovery"), flood-2)
 }
@@ -253,7 +254,7 @@ func TestAWalkEndsWhenItsCallerLeaves(t *testing.T) {
 		lms.ServeHTTP(w, r)
 	}))
 	c, viewer := call{kind: lists.CourseDiscovery}, member(linked(t, courses, every(2)), anaID)
-	if _, err := read(s.lists.Fetch(c.kind, s.request(c).WithContext(ctx), viewer)); !errors.Is(err, context.Canceled) {
+	if _, err := read(s.lists.Fetch(c.kind, s.request(c).WithContext(ctx), viewer)); !errors.Is(err, context.Canceled) { //nolint:bodyclose // read does
 		t.Errorf("got %v, want the cancellation", err)
 	}
 	equal(t, "requests", requests.Load(), 3)
