@@ -82,12 +82,12 @@ CREATE TABLE memberships (
     automatic       boolean NOT NULL DEFAULT false,
     expires_at      timestamptz,
     exclusive       boolean NOT NULL DEFAULT true, -- NOT organizations.multiple_groups, for the index below
-    UNIQUE (user_id, group_id),
+    UNIQUE (user_id, group_id) INCLUDE (expires_at),
     FOREIGN KEY (organization_id, user_id) REFERENCES users (organization_id, id) ON DELETE CASCADE,
     FOREIGN KEY (organization_id, group_id) REFERENCES groups (organization_id, id) ON DELETE CASCADE
 );
 CREATE UNIQUE INDEX memberships_one_group ON memberships (user_id) WHERE exclusive;
-CREATE INDEX memberships_group ON memberships (group_id, user_id);
+CREATE INDEX memberships_group ON memberships (group_id, user_id) INCLUDE (expires_at);
 
 -- Addresses that join a group when an active account with that address appears.
 CREATE TABLE waiting_members (

@@ -29,3 +29,100 @@ CREATE TRIGGER bind_tokens_insert AFTER INSERT ON users REFERENCING NEW TABLE AS
     FOR EACH STATEMENT EXECUTE FUNCTION bind_setup_tokens();
 CREATE TRIGGER bind_tokens_update AFTER UPDATE ON users REFERENCING NEW TABLE AS new_rows
     FOR EACH STATEMENT EXECUTE FUNCTION bind_setup_tokens();
+
+-- What keeps admins' lists quick at a million users. Lists show "learners": active users who are not admins.
+CREATE INDEX users_learners ON users (organization_id, id) WHERE active AND listed_active IS NOT FALSE AND NOT org_admin;
+CREATE INDEX users_admins ON users (organization_id) WHERE org_admin;
+CREATE INDEX memberships_in_order ON memberships (organization_id, id);
+CREATE INDEX memberships_expiring ON memberships (organization_id, expires_at) INCLUDE (group_id) WHERE expires_at IS NOT NULL;
+CREATE INDEX links_in_order ON links (organization_id, id);
+
+-- In the C locale pg_trgm skips every letter outside ASCII, so it is given those as octal digits.
+-- Text that holds a term still holds it afterwards; queries check the text itself as well.
+CREATE FUNCTION searchable(text) RETURNS text LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    AS $$ SELECT replace(encode(replace($1, '\', '')::bytea, 'escape'), '\', '') $$;
+CREATE INDEX users_search ON users USING gin (searchable(search) gin_trgm_ops);
+
+-- The number of an organization's learners (group_id 0) and of a group's memberships is the sum of its
+-- rows here. A writer folds the rows that nobody holds into its own, so none waits for another.
+CREATE TABLE tallies (
+    id              bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    organization_id bigint NOT NULL,
+    group_id        bigint NOT NULL,
+    n               bigint NOT NULL
+);
+CREATE INDEX tallies_key ON tallies (organization_id, group_id);
+
+-- +goose StatementBegin
+-- Its arguments are the group, and the condition under which a row counts.
+CREATE FUNCTION keep_tallies() RETURNS trigger LANGUAGE plpgsql SET jit = off AS $$
+DECLARE
+    side CONSTANT text := format('SELECT organization_id, %s AS group_id, %%s AS n FROM %%s WHERE %s', TG_ARGV[0], TG_ARGV[1]);
+BEGIN
+    EXECUTE format($sql$
+        WITH change AS (
+            SELECT organization_id, group_id, sum(n) AS n FROM (%s) r GROUP BY 1, 2 HAVING sum(n) <> 0
+        ), folded AS (
+            DELETE FROM tallies WHERE id = ANY (ARRAY(
+                SELECT id FROM tallies JOIN change USING (organization_id, group_id) FOR UPDATE OF tallies SKIP LOCKED))
+            RETURNING organization_id, group_id, n
+        )
+        INSERT INTO tallies (organization_id, group_id, n)
+        SELECT organization_id, group_id, sum(n) FROM (TABLE change UNION ALL TABLE folded) r GROUP BY 1, 2 HAVING sum(n) <> 0$sql$,
+        concat_ws(' UNION ALL ', CASE WHEN TG_OP <> 'DELETE' THEN format(side, 1, 'new_rows') END,
+                                 CASE WHEN TG_OP <> 'INSERT' THEN format(side, -1, 'old_rows') END));
+    RETURN NULL;
+END $$;
+
+DO $$
+DECLARE
+    t record;
+BEGIN
+    FOR t IN
+        SELECT * FROM (VALUES
+            ('users', '0::bigint', 'organization_id IS NOT NULL AND active AND listed_active IS NOT FALSE AND NOT org_admin'),
+            ('memberships', 'group_id', 'true')
+        ) AS counted (name, group_id, condition), (VALUES
+            ('INSERT', 'NEW TABLE AS new_rows'), ('DELETE', 'OLD TABLE AS old_rows'),
+            ('UPDATE', 'OLD TABLE AS old_rows NEW TABLE AS new_rows')
+        ) AS events (event, transition)
+    LOOP
+        EXECUTE format('CREATE TRIGGER %I AFTER %s ON %I REFERENCING %s FOR EACH STATEMENT EXECUTE FUNCTION keep_tallies(%L, %L)',
+            'tally_' || lower(t.event), t.event, t.name, t.transition, t.group_id, t.condition);
+    END LOOP;
+END $$;
+-- +goose StatementEnd
+
+-- Marks the memberships of users who are not learners, so that counting them needs no join.
+ALTER TABLE memberships ADD COLUMN sidelined boolean NOT NULL DEFAULT false;
+CREATE INDEX memberships_sidelined ON memberships (organization_id, group_id) INCLUDE (expires_at) WHERE sidelined;
+
+-- +goose StatementBegin
+CREATE FUNCTION sideline() RETURNS trigger LANGUAGE plpgsql SET jit = off AS $$
+DECLARE
+    learner CONSTANT text := '(%1$s.active AND %1$s.listed_active IS NOT FALSE AND NOT %1$s.org_admin)';
+    ids bigint[];
+BEGIN
+    -- EXECUTE plans for the size of each statement.
+    IF TG_TABLE_NAME = 'users' THEN
+        EXECUTE 'SELECT array_agg(id) FROM old_rows o JOIN new_rows n USING (id) WHERE '
+            || format(learner, 'o') || ' <> ' || format(learner, 'n') INTO ids;
+        -- This waits for whoever is giving these users a membership, and the next one waits for it.
+        PERFORM FROM users WHERE id = ANY (ids) ORDER BY id FOR UPDATE;
+    ELSE
+        EXECUTE 'SELECT array_agg(u.id) FROM new_rows m JOIN users u ON u.id = m.user_id WHERE m.sidelined = '
+            || format(learner, 'u') INTO ids;
+    END IF;
+    IF ids IS NOT NULL THEN
+        EXECUTE 'UPDATE memberships m SET sidelined = NOT sidelined FROM users u
+                 WHERE m.user_id = ANY ($1) AND u.id = m.user_id AND m.sidelined = ' || format(learner, 'u') USING ids;
+    END IF;
+    RETURN NULL;
+END $$;
+-- +goose StatementEnd
+CREATE TRIGGER sideline_update AFTER UPDATE ON users REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows
+    FOR EACH STATEMENT EXECUTE FUNCTION sideline();
+CREATE TRIGGER sideline_insert AFTER INSERT ON memberships REFERENCING NEW TABLE AS new_rows
+    FOR EACH STATEMENT EXECUTE FUNCTION sideline();
+CREATE TRIGGER sideline_update AFTER UPDATE ON memberships REFERENCING NEW TABLE AS new_rows
+    FOR EACH STATEMENT EXECUTE FUNCTION sideline();

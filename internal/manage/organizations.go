@@ -69,6 +69,9 @@ func (c Caller) CreateOrganization(ctx context.Context, fields Fields) (org stor
 		if err := f.err(); err != nil {
 			return err
 		}
+		if _, given := fields["course_orgs"]; !given { // it claims its own name, if it can
+			(&form{fields: Fields{"course_orgs": []string{want.ShortName}}}).claims(&want, others)
+		}
 		if want.ID, err = tx.DefineOrganization(ctx, want.ShortName, uuid); err != nil {
 			return err
 		}
@@ -173,16 +176,8 @@ func (f *form) organization(org store.Organization, others []store.Organization)
 	}
 	f.boolean("multiple_groups", &org.MultipleGroups)
 
-	var takenHosts, takenClaims []string
-	for _, o := range others {
-		takenHosts, takenClaims = append(takenHosts, o.Hosts...), append(takenClaims, o.Claims...)
-	}
-	f.holdings("hosts", org, takenHosts, MsgBadHost, &org.Hosts, func(host string) bool {
-		return hostName.MatchString(strings.ToLower(host))
-	})
-	f.holdings("course_orgs", org, takenClaims, MsgBadCourseOrg, &org.Claims, func(claim string) bool {
-		return len(claim) <= MaxText && access.KeyOrg(openedx.ParseCourseKey("course-v1:"+claim+"+course+run")) == claim
-	})
+	f.hosts(&org, others)
+	f.claims(&org, others)
 	if ids, given := f.list("admins", maxListItems); given {
 		org.Admins = nil
 		for _, text := range ids {
@@ -196,8 +191,22 @@ func (f *form) organization(org store.Organization, others []store.Organization)
 	return org
 }
 
+func (f *form) hosts(org *store.Organization, others []store.Organization) {
+	f.holdings("hosts", org, others, func(o *store.Organization) *[]string { return &o.Hosts }, MsgBadHost,
+		func(host string) bool { return hostName.MatchString(strings.ToLower(host)) })
+}
+
+func (f *form) claims(org *store.Organization, others []store.Organization) {
+	f.holdings("course_orgs", org, others, func(o *store.Organization) *[]string { return &o.Claims }, MsgBadCourseOrg,
+		func(claim string) bool {
+			return len(claim) <= MaxText && access.KeyOrg(openedx.ParseCourseKey("course-v1:"+claim+"+course+run")) == claim
+		})
+}
+
 // holdings reads a list of names that only one organization can have.
-func (f *form) holdings(name string, org store.Organization, taken []string, malformed Format, target *[]string, wellFormed func(string) bool) {
+func (f *form) holdings(name string, org *store.Organization, others []store.Organization,
+	held func(*store.Organization) *[]string, malformed Format, wellFormed func(string) bool,
+) {
 	items, given := f.list(name, maxListItems)
 	if !given {
 		return
@@ -206,14 +215,22 @@ func (f *form) holdings(name string, org store.Organization, taken []string, mal
 		f.reject(name, MsgImplicit)
 		return
 	}
+	taken := map[string]bool{}
+	for _, other := range others {
+		for _, item := range *held(&other) {
+			taken[access.Fold(item)] = true
+		}
+	}
 	for _, item := range items {
 		if !wellFormed(item) {
 			f.reject(name, malformed, item)
-		} else if slices.ContainsFunc(taken, func(t string) bool { return access.Fold(t) == access.Fold(item) }) {
+		} else if taken[access.Fold(item)] {
 			f.reject(name, MsgTaken, item)
 		}
 	}
-	*target = items
+	if f.invalid[name] == nil {
+		*held(org) = items
+	}
 }
 
 func saveOrganization(ctx context.Context, tx store.TenantTx, was, want store.Organization) (org store.Organization, err error) {

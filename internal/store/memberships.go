@@ -41,11 +41,15 @@ func (t Tenant) Memberships(ctx context.Context, f MembershipFilter, p Page) (Li
 	}
 	if len(f.Search) > 0 {
 		users := &where{args: w.args}
-		users.contains("u.search", f.Search)
+		users.userMatches(f.Search)
 		w.args = users.args
 		w.and("m.user_id IN (SELECT id FROM users u" + users.String() + ")")
+		return membershipView.sifted(ctx, t.db, w, p)
 	}
-	return membershipView.list(ctx, t.db, w, p)
+	if f.User != 0 {
+		return membershipView.list(ctx, t.db, w, p)
+	}
+	return membershipView.counted(ctx, t.db, w, p, "SELECT "+countMemberships("$2::bigint IN (0, m.group_id)"), t.orgID, f.Group)
 }
 
 // Membership returns one membership.

@@ -37,3 +37,12 @@ func (s *Store) Migrate(ctx context.Context) error {
 		return nil
 	})
 }
+
+// Settle readies the large tables for admins' lists after a bulk load, which autovacuum would do only some
+// minutes later. It blocks no reader or writer.
+func (s *Store) Settle(ctx context.Context) error {
+	if _, err := s.pool.Exec(ctx, `VACUUM (ANALYZE, SKIP_LOCKED, TRUNCATE false) users, memberships, courses, tallies`); err != nil {
+		return fmt.Errorf("vacuum after a bulk load: %w", err)
+	}
+	return nil
+}

@@ -4,13 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-
-	"course-access-gateway/internal/access"
 )
 
 // querier is a pool or a transaction.
@@ -101,122 +98,4 @@ func Duplicate(err error) bool {
 func Raced(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && (pgErr.Code == "40P01" || pgErr.Code == "23503")
-}
-
-// Page is a part of a list.
-type Page struct{ Limit, Offset int64 }
-
-// List is one page of results, and the number on all pages.
-type List[T any] struct {
-	Count int64
-	Items []T
-}
-
-// where gathers a query's conditions and their arguments.
-type where struct {
-	conditions []string
-	args       []any
-}
-
-// scope starts the conditions on a table, by its alias, with the organization as $1.
-func (t Tenant) scope(alias string) *where {
-	return new(where).and(alias+".organization_id = ?", t.orgID)
-}
-
-func (w *where) arg(v any) string {
-	w.args = append(w.args, v)
-	return "$" + strconv.Itoa(len(w.args))
-}
-
-// and adds a condition, in which each ? stands for the next value.
-func (w *where) and(condition string, values ...any) *where {
-	for _, v := range values {
-		condition = strings.Replace(condition, "?", w.arg(v), 1)
-	}
-	w.conditions = append(w.conditions, "("+condition+")")
-	return w
-}
-
-// exists adds that a subquery has rows, or that it has none.
-func (w *where) exists(want bool, subquery string, values ...any) {
-	if want {
-		w.and("EXISTS ("+subquery+")", values...)
-	} else {
-		w.and("NOT EXISTS ("+subquery+")", values...)
-	}
-}
-
-var likeEscapes = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
-
-// contains adds that a folded column holds every term.
-func (w *where) contains(column string, terms []string) {
-	for _, term := range terms {
-		w.and(column+" LIKE ?", "%"+likeEscapes.Replace(access.Fold(term))+"%")
-	}
-}
-
-func (w *where) String() string {
-	if len(w.conditions) == 0 {
-		return ""
-	}
-	return " WHERE " + strings.Join(w.conditions, " AND ")
-}
-
-// view says how rows of a table are read. Conditions name the table alone, so that counting and skipping
-// rows need no join.
-type view[T any] struct {
-	table, alias, order string
-	columns, joins      string
-	fields              func(*T) []any // where the columns go
-}
-
-// page reads the rows that match. A limit of 0 reads them all.
-func (v view[T]) page(ctx context.Context, db querier, w *where, p Page) ([]T, error) {
-	limit := "ALL"
-	if p.Limit > 0 {
-		limit = strconv.FormatInt(p.Limit, 10)
-	}
-	return v.read(ctx, db, fmt.Sprintf(`SELECT * FROM %s %s%s ORDER BY %s LIMIT %s OFFSET %d`,
-		v.table, v.alias, w, v.order, limit, max(p.Offset, 0)), w.args)
-}
-
-// read describes the rows of the table that a subquery gives.
-func (v view[T]) read(ctx context.Context, db querier, subquery string, args []any) ([]T, error) {
-	rows, _ := db.Query(ctx, fmt.Sprintf(`SELECT %s FROM (%s) %s %s ORDER BY %s`, v.columns, subquery, v.alias, v.joins, v.order), args...)
-	items, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (item T, err error) {
-		err = row.Scan(v.fields(&item)...)
-		return item, err
-	})
-	if err != nil {
-		return nil, fmt.Errorf("read %s: %w", v.table, err)
-	}
-	return items, nil
-}
-
-// one reads the first row that matches, or returns ErrNotFound.
-func (v view[T]) one(ctx context.Context, db querier, w *where) (item T, err error) {
-	items, err := v.page(ctx, db, w, Page{Limit: 1})
-	if err != nil {
-		return item, err
-	}
-	if len(items) == 0 {
-		return item, ErrNotFound
-	}
-	return items[0], nil
-}
-
-// list reads a page and counts all matches, in at most two queries.
-func (v view[T]) list(ctx context.Context, db querier, w *where, p Page) (List[T], error) {
-	return v.counted(ctx, db, w, p, `SELECT count(*) FROM `+v.table+` `+v.alias+w.String(), w.args...)
-}
-
-// counted is list with a quicker way to count.
-func (v view[T]) counted(ctx context.Context, db querier, w *where, p Page, count string, args ...any) (l List[T], err error) {
-	if err := db.QueryRow(ctx, count, args...).Scan(&l.Count); err != nil {
-		return l, fmt.Errorf("count %s: %w", v.table, err)
-	}
-	if p.Offset < l.Count {
-		l.Items, err = v.page(ctx, db, w, p)
-	}
-	return l, err
 }

@@ -40,8 +40,9 @@ type UserFilter struct {
 }
 
 const (
-	// activeUser and liveMembership are conditions on the aliases u and m.
+	// Conditions on the aliases u and m. Partial indexes and the tallies repeat listedLearner.
 	activeUser     = "u.active AND u.listed_active IS NOT FALSE"
+	listedLearner  = activeUser + " AND NOT u.org_admin"
 	liveMembership = "(m.expires_at IS NULL OR m.expires_at > now())"
 )
 
@@ -56,11 +57,13 @@ var userView = view[User]{
 
 func (t Tenant) userConditions(f UserFilter) *where {
 	const member = "SELECT FROM memberships m WHERE m.user_id = u.id AND " + liveMembership
-	w := t.scope("u").and(activeUser)
-	if !f.WithAdmins {
-		w.and("NOT u.org_admin")
+	w := t.scope("u")
+	if f.WithAdmins {
+		w.and(activeUser)
+	} else {
+		w.and(listedLearner)
 	}
-	w.contains("u.search", f.Search)
+	w.userMatches(f.Search)
 	if f.Email != "" {
 		w.and("u.email_folded = ?", access.Fold(f.Email))
 	}
@@ -77,17 +80,55 @@ func (t Tenant) userConditions(f UserFilter) *where {
 		w.exists(true, member+" AND m.automatic")
 	}
 	if !f.ExpiresBefore.IsZero() {
-		w.exists(true, member+" AND m.expires_at < ?", f.ExpiresBefore)
+		w.exists(true, member+" AND m.organization_id = $1 AND m.expires_at < ?", f.ExpiresBefore)
 	}
 	return w
 }
 
-// Users lists active users.
-func (t Tenant) Users(ctx context.Context, f UserFilter, p Page) (List[User], error) {
-	return userView.list(ctx, t.db, t.userConditions(f), p)
+// userMatches adds that the user u holds every search term, in a form that the index users_search serves.
+func (w *where) userMatches(terms []string) {
+	for _, term := range terms {
+		// An unescaped % or _ only widens the first condition.
+		term = access.Fold(term)
+		w.and("searchable(u.search) LIKE searchable(?) AND strpos(u.search, ?) > 0", "%"+term+"%", term)
+	}
 }
 
-// User returns an active user, if they pass the filter.
-func (t Tenant) User(ctx context.Context, id int64, f UserFilter) (User, error) {
-	return userView.one(ctx, t.db, t.userConditions(f).and("u.id = ?", id))
+// Users lists active users, in two queries.
+func (t Tenant) Users(ctx context.Context, f UserFilter, p Page) (List[User], error) {
+	w := t.userConditions(f)
+	switch {
+	case len(f.Search) > 0:
+		return userView.sifted(ctx, t.db, w, p)
+	case f.Email != "" || f.Username != "" || f.Automatic || f.WithAdmins || !f.ExpiresBefore.IsZero() || f.Group != nil && f.NoGroup != nil:
+		return userView.list(ctx, t.db, w, p)
+	case f.Group != nil:
+		return userView.counted(ctx, t.db, w, p, "SELECT "+countMembers("m.group_id = $2"), t.orgID, *f.Group)
+	case f.NoGroup == nil:
+		return userView.counted(ctx, t.db, w, p, "SELECT "+countLearners, t.orgID)
+	case *f.NoGroup:
+		return userView.counted(ctx, t.db, w, p, "SELECT "+countLearners+" - "+countGrouped, t.orgID)
+	}
+	return userView.counted(ctx, t.db, w, p, "SELECT "+countGrouped, t.orgID)
+}
+
+// Counting a million rows takes too long, so these expressions start from the tallies of the organization
+// $1, and count only the exceptions.
+var (
+	countLearners = `(SELECT coalesce(sum(n), 0) FROM tallies WHERE organization_id = $1 AND group_id = 0)`
+	countGrouped  = `CASE WHEN (SELECT multiple_groups FROM organizations WHERE id = $1)
+		THEN (SELECT count(DISTINCT user_id) FROM memberships m WHERE organization_id = $1 AND NOT sidelined AND ` + liveMembership + `)
+		ELSE ` + countMembers("true") + ` END`
+)
+
+// countMemberships counts the memberships in the groups that a condition on m.group_id picks.
+func countMemberships(groups string) string {
+	return `(SELECT coalesce(sum(n), 0) FROM tallies m WHERE organization_id = $1 AND group_id <> 0 AND ` + groups + `)`
+}
+
+// countMembers is countMemberships without the expired, and without those of users whom lists leave out.
+func countMembers(groups string) string {
+	return countMemberships(groups) + `
+		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.expires_at <= now() AND ` + groups + `)
+		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.sidelined AND ` + liveMembership + ` AND ` + groups + `)`
 }
