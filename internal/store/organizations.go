@@ -131,7 +131,7 @@ func (t TenantTx) DeleteOrganization(ctx context.Context) error {
 		`DELETE FROM public_courses WHERE organization_id = $1`,
 		`DELETE FROM organization_claims WHERE organization_id = $1`,
 		`UPDATE courses SET organization_id = claimant(key_org), org_named = false WHERE organization_id = $1`,
-		`UPDATE users SET organization_id = NULL, org_admin = false WHERE organization_id = $1`,
+		`UPDATE users SET organization_id = NULL, org_admin = false, placed = false WHERE organization_id = $1`,
 		`DELETE FROM organizations WHERE id = $1`,
 		`WITH single AS (
 			INSERT INTO organizations (short_name, implicit) SELECT 'default', true

@@ -112,6 +112,11 @@ func (t Tenant) Users(ctx context.Context, f UserFilter, p Page) (List[User], er
 	return userView.counted(ctx, t.db, w, p, "SELECT "+countGrouped, t.orgID)
 }
 
+// User returns an active user, if they pass the filter.
+func (t Tenant) User(ctx context.Context, id int64, f UserFilter) (User, error) {
+	return userView.one(ctx, t.db, t.userConditions(f).and("u.id = ?", id))
+}
+
 // Counting a million rows takes too long, so these expressions start from the tallies of the organization
 // $1, and count only the exceptions.
 var (
