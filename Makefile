@@ -5,7 +5,7 @@ export PATH := $(TOOLS)/bin:$(TOOLS)/python/bin:$(PATH)
 GOLANGCI_LINT_VERSION := 2.15.0
 PYTHON_TOOLS := ruff==0.17.8 mypy==2.5.0 tutor==22.0.3 hatchling==1.33.0
 
-.PHONY: help build dist demo test test-integration coverage lint bench fuzz docs clean
+.PHONY: help build dist demo test test-integration coverage lint bench fuzz docs extract_translations fake_translations clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_-]+:.*## / { printf "  %-18s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -60,6 +60,12 @@ fuzz: ## Run each fuzz target for FUZZTIME
 docs: ## Rewrite the generated parts of docs/ and configs/
 	go test ./internal/proxy -run TheManual -update
 	go test ./internal/config -update
+
+extract_translations: ## Collect the console's text into its gettext template
+	go run ./internal/console/i18n/extract
+
+fake_translations: extract_translations ## Also make the accented Esperanto locale, which shows up unmarked text
+	go run ./internal/console/i18n/extract -fake
 
 clean: ## Remove what make has built
 	rm -rf bin dist .tools

@@ -24,5 +24,6 @@ func (a *app) adminHandler() http.Handler {
 	r.PathPrefix(adminapi.Prefix).Handler(adminapi.New(adminapi.Options{
 		Service: service, Trusted: a.cfg.Proxy.TrustedProxies, PublicURL: a.cfg.Admin.PublicURL, Log: a.log,
 	}))
+	a.mountConsole(r, service, lms)
 	return r
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -110,7 +111,7 @@ func (a *app) follow(ctx context.Context, workers *sync.WaitGroup) {
 	})
 	workers.Go(func() {
 		for sleep(ctx, housekeepingInterval) {
-			if err := a.store.PruneChanges(ctx); err != nil && ctx.Err() == nil {
+			if err := errors.Join(a.store.PruneChanges(ctx), a.store.PruneSessions(ctx)); err != nil && ctx.Err() == nil {
 				a.log.Warn("housekeeping failed", zap.Error(err))
 			}
 		}

@@ -1,0 +1,154 @@
+// Package console serves the admins' web pages. They are rendered on the server, work without JavaScript,
+// and do everything through the operations of manage.
+package console
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/gorilla/mux"
+	"go.uber.org/zap"
+
+	"course-access-gateway/internal/console/i18n"
+	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/server"
+)
+
+// Root is the path under which the console is served.
+const Root = "/console"
+
+const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+
+// Options are the parts of a console.
+type Options struct {
+	Service   *manage.Service
+	Log       *zap.Logger
+	Trusted   server.Trusted
+	PublicURL string // the admin port's origin; empty: each request's
+	OAuth     OAuth
+}
+
+type console struct {
+	Options
+	locales *i18n.Locales
+	pages   pages
+	lms     *lmsSignIn // nil: no client is configured
+}
+
+// handler answers a request, or returns an error for request.fail to explain.
+type handler func(*request) error
+
+type route struct {
+	path      string
+	get, post handler
+}
+
+const idPattern = "{id:[0-9]{1,18}}"
+
+// openRoutes need no session.
+var openRoutes = []route{
+	{"/login", showSignIn, signInWithToken},
+	{"/logout", nil, signOut},
+	{"/oauth/start", startOAuth, nil},
+	{"/oauth/callback", finishOAuth, nil},
+}
+
+// adminRoutes are served for the host's organization, and under /o/<uuid> for any that the caller may manage.
+var adminRoutes = []route{
+	{"/", showOverview, nil},
+	{"/mode", confirmMode, setMode},
+	{"/settings", showSettings, saveSettings},
+	{"/groups", listGroups, nil},
+	{"/groups/new", editGroup, saveGroup},
+	{"/groups/" + idPattern, showGroup, changeGroup},
+	{"/groups/" + idPattern + "/edit", editGroup, saveGroup},
+	{"/groups/" + idPattern + "/delete", confirmDeleteGroup, deleteGroup},
+	{"/courses", showGrid, changeGrid},
+	{"/learners", listLearners, changeLearners},
+	{"/learners/visitor", showVisitor, nil},
+	{"/learners/" + idPattern, showLearner, changeLearner},
+	{"/rules", listRules, nil},
+	{"/rules/new", editRule, saveRule},
+	{"/rules/" + idPattern, showRule, applyRule},
+	{"/rules/" + idPattern + "/edit", editRule, saveRule},
+	{"/rules/" + idPattern + "/delete", confirmDeleteRule, deleteRule},
+	{importPath, showImport, importMembers},
+	{"/export", exportMembers, nil},
+	{"/history", listHistory, nil},
+	{"/tokens", listTokens, createToken},
+	{"/tokens/" + idPattern + "/revoke", confirmRevokeToken, revokeToken},
+	{"/organizations", staffOnly(listOrganizations), nil},
+	{"/organizations/new", staffOnly(newOrganization), staffOnly(createOrganization)},
+	{"/organizations/edit", staffOnly(editOrganization), staffOnly(updateOrganization)},
+	{"/organizations/delete", staffOnly(confirmDeleteOrganization), staffOnly(deleteOrganization)},
+}
+
+// New returns the handler of every path under Root.
+func New(o Options) http.Handler {
+	c := &console{Options: o, locales: i18n.Embedded(), lms: newLMSSignIn(o.OAuth)}
+	c.PublicURL = strings.TrimSuffix(c.PublicURL, "/")
+
+	crossSite := http.NewCrossOriginProtection()
+	crossSite.SetDenyHandler(c.serve(refusing(errCrossSite)))
+	if c.PublicURL != "" {
+		_ = crossSite.AddTrustedOrigin(c.PublicURL) // config checked that it is an origin
+	}
+	guarded := crossSite.Handler(c.router())
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		h := w.Header()
+		h.Set("Content-Security-Policy", contentSecurityPolicy)
+		h.Set("X-Content-Type-Options", "nosniff")
+		h.Set("X-Frame-Options", "DENY")
+		h.Set("Referrer-Policy", "same-origin") // under no-referrer, browsers send our own forms with "Origin: null"
+		h.Set("Cache-Control", "no-store")
+		guarded.ServeHTTP(w, r)
+	})
+}
+
+func (c *console) router() http.Handler {
+	router := mux.NewRouter().StrictSlash(true)
+	router.NotFoundHandler = c.serve(signedIn(refusing(manage.ErrNotFound)))
+	router.HandleFunc(Root+"/static/{name}", serveStatic).Methods(http.MethodGet, http.MethodHead)
+	router.MethodNotAllowedHandler = c.serve(refusing(errMethod))
+	for _, route := range openRoutes {
+		router.Handle(Root+route.path, c.serve(route.dispatch))
+	}
+	for _, route := range adminRoutes {
+		router.Handle(Root+route.path, c.serve(signedIn(route.dispatch)))
+		router.Handle(Root+"/o/{organization}"+route.path, c.serve(signedIn(route.dispatch)))
+	}
+	return router
+}
+
+func (rt route) dispatch(r *request) error {
+	var allowed []string
+	if rt.get != nil {
+		if r.in.Method == http.MethodGet || r.in.Method == http.MethodHead {
+			return rt.get(r)
+		}
+		allowed = append(allowed, http.MethodGet, http.MethodHead)
+	}
+	if rt.post != nil {
+		if r.in.Method == http.MethodPost {
+			if err := r.readForm(rt.path == importPath); err != nil {
+				return err
+			}
+			return rt.post(r)
+		}
+		allowed = append(allowed, http.MethodPost)
+	}
+	r.out.Header().Set("Allow", strings.Join(allowed, ", "))
+	return errMethod
+}
+
+func refusing(err error) handler { return func(*request) error { return err } }
+
+func staffOnly(next handler) handler {
+	return func(r *request) error {
+		if !r.Admin.Staff {
+			return errStaffOnly
+		}
+		return next(r)
+	}
+}

@@ -1,0 +1,119 @@
+package console
+
+import (
+	"errors"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/store"
+)
+
+// field is a control with its label, what was typed into it and what is wrong with that.
+type field struct {
+	Name, Label, Hint, Value string
+	Problems                 []string
+	Options                  []option
+}
+
+type option struct{ Value, Label string }
+
+// Field describes a field for the templates in parts.html. Its texts are the label and, optionally, a hint.
+func (r *request) Field(name string, texts ...string) field {
+	texts = append(texts, "", "")
+	return field{Name: name, Label: texts[0], Hint: texts[1], Value: r.form.Get(name), Problems: r.problems[name]}
+}
+
+// Among gives a field its choices.
+func (f field) Among(options []option) field {
+	f.Options = options
+	return f
+}
+
+// fields returns the named fields of the form, as manage takes them. An absent one is empty.
+func (r *request) fields(names ...string) manage.Fields {
+	fields := manage.Fields{}
+	for _, name := range names {
+		fields[name] = r.form.Get(name)
+	}
+	return fields
+}
+
+// expiry returns the field expires_at. A date stands for the start of that day in UTC, as it does in an import.
+func (r *request) expiry() string {
+	text := strings.TrimSpace(r.form.Get("expires_at"))
+	if _, err := time.Parse(time.DateOnly, text); err == nil {
+		return text + "T00:00:00Z"
+	}
+	return text
+}
+
+// retry shows a page again if err is bad input, with the faults of the named fields beside them and any
+// others above. It returns any other error.
+func (r *request) retry(err error, page handler, names ...string) error {
+	invalid, ok := errors.AsType[manage.Invalid](err)
+	if !ok {
+		return err
+	}
+	r.status = http.StatusBadRequest
+	r.alert(invalid, names...)
+	return page(r)
+}
+
+func (r *request) alert(invalid manage.Invalid, besideFields ...string) {
+	for _, name := range slices.Sorted(maps.Keys(invalid)) {
+		for _, p := range invalid[name] {
+			if slices.Contains(besideFields, name) {
+				r.reject(name, r.Word(p))
+			} else {
+				r.Alerts = append(r.Alerts, r.Word(p))
+			}
+		}
+	}
+}
+
+// reject puts a fault beside a field.
+func (r *request) reject(name, problem string) {
+	if r.problems == nil {
+		r.problems = map[string][]string{}
+	}
+	r.status, r.problems[name] = http.StatusBadRequest, append(r.problems[name], problem)
+}
+
+// change creates a row, unless the path names one.
+func (r *request) change() manage.Change {
+	if strings.HasSuffix(r.in.URL.Path, "/new") {
+		return manage.Create
+	}
+	return manage.Replace(r.id())
+}
+
+func itoa(id int64) string { return strconv.FormatInt(id, 10) }
+
+// groups returns the groups that match every term, by name.
+func (r *request) groups(terms ...string) ([]store.Group, error) {
+	list, err := r.Admin.Groups(r.ctx, terms, store.Page{})
+	sortByName(r, list.Items, func(g store.Group) string { return g.Name })
+	return list.Items, err
+}
+
+func (r *request) groupOptions() ([]option, error) {
+	groups, err := r.groups()
+	return asOptions(groups), err
+}
+
+// asOptions returns sorted groups as choices. Namesakes, which the API allows, are told apart by id.
+func asOptions(groups []store.Group) []option {
+	options := make([]option, len(groups))
+	for i, g := range groups {
+		options[i] = option{itoa(g.ID), g.Name}
+		if i > 0 && groups[i-1].Name == g.Name || i+1 < len(groups) && groups[i+1].Name == g.Name {
+			options[i].Label += " #" + itoa(g.ID)
+		}
+	}
+	return options
+}

@@ -1,0 +1,151 @@
+package console
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"embed"
+	"fmt"
+	"html/template"
+	"net/http"
+	"net/url"
+	"reflect"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gorilla/mux"
+
+	"course-access-gateway/internal/console/i18n"
+	"course-access-gateway/internal/store"
+)
+
+//go:embed static templates
+var files embed.FS
+
+// pages holds each page's template for each language, parsed when it is first shown.
+type pages struct{ parsed sync.Map }
+
+type pageKey struct {
+	locale *i18n.Locale
+	name   string
+}
+
+func (p *pages) get(l *i18n.Locale, name string) (*template.Template, error) {
+	if t, ok := p.parsed.Load(pageKey{l, name}); ok {
+		return t.(*template.Template), nil
+	}
+	t, err := template.New(name).Option("missingkey=error").Funcs(templateFuncs(l)).
+		ParseFS(files, "templates/layout.html", "templates/parts.html", "templates/"+name+".html")
+	if err == nil {
+		p.parsed.Store(pageKey{l, name}, t)
+	}
+	return t, err
+}
+
+func templateFuncs(l *i18n.Locale) template.FuncMap {
+	return template.FuncMap{
+		"t": l.T,
+		"n": func(one, many string, count any, args ...any) string {
+			return l.N(one, many, reflect.ValueOf(count).Int(), args...)
+		},
+		"number": l.Number,
+		"static": staticURL,
+		"moment": moment,
+		"past":   func(t *time.Time) bool { return t != nil && t.Before(time.Now()) },
+		"course": courseName,
+		"person": personName,
+	}
+}
+
+// moment writes a time in the one form that reads the same in every country.
+func moment(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") }
+
+func day(t time.Time) string { return t.UTC().Format(time.DateOnly) }
+
+func courseName(c store.CourseRef) string { return cmp.Or(c.Name, c.Key) }
+
+func personName(u store.UserRef) string { return cmp.Or(u.Name, u.Username) }
+
+// show renders a page whole before it sends any of it.
+func (r *request) show(name string, d data) error {
+	r.Data = d
+	r.takeFlash()
+	var page bytes.Buffer
+	t, err := r.console.pages.get(r.Locale, name)
+	if err == nil {
+		err = t.ExecuteTemplate(&page, "layout", r)
+	}
+	if err != nil {
+		return fmt.Errorf("render %s: %w", name, err)
+	}
+	h := r.out.Header()
+	h.Set("Content-Type", "text/html; charset=utf-8")
+	h.Set("Content-Language", r.Tag.String())
+	h.Add("Vary", "Accept-Language")
+	r.out.WriteHeader(r.status)
+	_, _ = page.WriteTo(r.out) // the browser has left
+	return nil
+}
+
+// confirmation is a page that says what an action will do, and posts Form back to the same address.
+type confirmation struct {
+	Title, Text, Button, Cancel string
+	Points                      []string
+	Harmless                    bool
+	Form                        url.Values
+}
+
+func (r *request) confirm(c confirmation) error { return r.show("confirm", data{"Confirm": c}) }
+
+type link struct {
+	Name, Label, URL string
+	Current          bool
+}
+
+// Menu returns the sections, or nil before sign-in.
+func (r *request) Menu() []link {
+	if r.Admin == nil {
+		return nil
+	}
+	menu := []link{
+		{Name: "overview", Label: r.T("Overview")}, {Name: "groups", Label: r.T("Groups")},
+		{Name: "courses", Label: r.T("Courses")}, {Name: "learners", Label: r.T("Learners")},
+		{Name: "rules", Label: r.T("Rules")}, {Name: "import", Label: r.T("Import")},
+		{Name: "history", Label: r.T("History")}, {Name: "tokens", Label: r.T("Tokens")},
+		{Name: "settings", Label: r.T("Settings")},
+	}
+	if r.Admin.Staff {
+		menu = append(menu, link{Name: "organizations", Label: r.T("Organizations")})
+	}
+	section, _, _ := strings.Cut(strings.TrimPrefix(r.in.URL.Path, r.Base+"/"), "/")
+	for i, item := range menu {
+		path := strings.TrimPrefix(item.Name, "overview")
+		menu[i].URL, menu[i].Current = r.Base+"/"+path, section == path
+	}
+	return menu
+}
+
+// tabs returns a link for each value of a query parameter.
+func (r *request) tabs(parameter string, options ...option) []link {
+	links := make([]link, len(options))
+	for i, o := range options {
+		links[i] = link{Label: o.Label, URL: r.Here(parameter, o.Value, "page", ""), Current: r.Query.Get(parameter) == o.Value}
+	}
+	return links
+}
+
+// staticURL names a file by its content, so that browsers can keep it for ever.
+func staticURL(name string) (string, error) {
+	content, err := files.ReadFile("static/" + name)
+	return fmt.Sprintf("%s/static/%s?v=%.4x", Root, name, sha256.Sum256(content)), err
+}
+
+func serveStatic(w http.ResponseWriter, r *http.Request) {
+	name := mux.Vars(r)["name"]
+	// During an upgrade, an older replica may be asked for a newer one's file.
+	if current, _ := staticURL(name); current == r.URL.RequestURI() {
+		w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
+	}
+	http.ServeFileFS(w, r, files, "static/"+name)
+}

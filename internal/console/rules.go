@@ -1,0 +1,106 @@
+package console
+
+import (
+	"cmp"
+	"net/url"
+	"strings"
+
+	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/store"
+)
+
+func rulePath(id int64) string { return "/rules/" + itoa(id) }
+
+func listRules(r *request) error {
+	all, err := r.Admin.Rules(r.ctx, 0, store.Page{})
+	if err != nil {
+		return err
+	}
+	rules, err := matching(all.Items, r.Query.Get("q"), func(rule store.Rule) []string {
+		return []string{rule.Name, "@" + rule.Domain, rule.Group.Name}
+	})
+	if err != nil {
+		return err
+	}
+	return r.show("rules", data{"Rules": pageOf(r, "page", pageSize, rules)})
+}
+
+func editRule(r *request) error { return r.showRuleForm(data{}) }
+
+func (r *request) showRuleForm(d data) (err error) {
+	rule := store.Rule{Group: store.GroupRef{ID: manage.ParseID(r.Query.Get("group"))}}
+	if r.change() != manage.Create {
+		if rule, err = r.Admin.Rule(r.ctx, r.id()); err != nil {
+			return err
+		}
+	}
+	if !r.posted() {
+		r.form = url.Values{"name": {rule.Name}, "domain": {rule.Domain}, "group": {itoa(rule.Group.ID)}}
+	}
+	d["Rule"] = rule
+	if d["Targets"], err = r.groupOptions(); err != nil {
+		return err
+	}
+	return r.show("rule_form", d)
+}
+
+func saveRule(r *request) error {
+	domain := strings.TrimPrefix(manage.TrimSpace(r.form.Get("domain")), "@")
+	if r.form.Has("preview") {
+		reached, err := r.Admin.PreviewNewRule(r.ctx, domain, manage.ParseID(r.form.Get("group")), store.Page{Limit: smallPageSize})
+		if err != nil {
+			return r.retry(err, editRule, "domain")
+		}
+		return r.showRuleForm(data{"Reached": reached})
+	}
+	fields := manage.Fields{"domain": domain, "group": r.form.Get("group"), "name": cmp.Or(manage.TrimSpace(r.form.Get("name")), domain, "-")}
+	rule, err := r.Admin.SaveRule(r.ctx, r.change(), fields)
+	if err != nil {
+		return r.retry(err, editRule, "name", "domain", "group")
+	}
+	return r.done(rulePath(rule.ID), r.T("The rule is saved. It applies to new learners from now on."))
+}
+
+func showRule(r *request) error {
+	rule, err := r.Admin.Rule(r.ctx, r.id())
+	if err != nil {
+		return err
+	}
+	reached, err := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[store.User], error) {
+		return r.Admin.PreviewRule(r.ctx, rule.ID, p)
+	})
+	if err != nil {
+		return err
+	}
+	winner, err := r.Admin.WinningRule(r.ctx, rule)
+	if err != nil {
+		return err
+	}
+	return r.show("rule", data{"Rule": rule, "Reached": reached, "Winner": winner})
+}
+
+func applyRule(r *request) error {
+	added, err := r.Admin.ApplyRule(r.ctx, r.id())
+	if err != nil {
+		return r.retry(err, showRule)
+	}
+	return r.done(rulePath(r.id()), r.N("%d learner joined the group.", "%d learners joined the group.", int64(added)))
+}
+
+func confirmDeleteRule(r *request) error {
+	rule, err := r.Admin.Rule(r.ctx, r.id())
+	if err != nil {
+		return err
+	}
+	return r.confirm(confirmation{
+		Title: r.T("Delete the rule “%s”?", rule.Name), Button: r.T("Delete the rule"), Cancel: rulePath(rule.ID),
+		Text: r.T("New learners at @%s stop joining “%s”. Those who have joined stay.", rule.Domain, rule.Group.Name),
+	})
+}
+
+func deleteRule(r *request) error {
+	if err := r.Admin.DeleteRule(r.ctx, r.id()); err != nil {
+		return err
+	}
+	return r.done("/rules", r.T("The rule is deleted."))
+}

@@ -1,0 +1,113 @@
+package console
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/store"
+)
+
+// mode is a mode in an admin's words. Tone is a class of the stylesheet.
+type mode struct {
+	Value                       access.Mode
+	Label, Switch, Effect, Tone string
+}
+
+func (r *request) modes() []mode {
+	return []mode{
+		{access.Enforce, r.T("Enforcing"), r.T("Enforce"), r.T("Learners see only public courses and those of their groups."), "good"},
+		{access.Shadow, r.T("Shadow mode"), r.T("Switch to shadow mode"), r.T("Nothing is hidden. What would be hidden is recorded, so that you can check it first."), "warn"},
+		{access.Off, r.T("Off"), r.T("Turn off"), r.T("Nothing is hidden, and nothing is recorded."), "bad"},
+	}
+}
+
+func (r *request) mode(value access.Mode) (mode, bool) {
+	modes := r.modes()
+	i := slices.IndexFunc(modes, func(m mode) bool { return m.Value == value })
+	return modes[max(i, 0)], i >= 0
+}
+
+// ModeOf returns the mode that holds for an organization.
+func (r *request) ModeOf(org store.Organization) mode {
+	m, _ := r.mode(r.console.Service.ModeOf(org))
+	return m
+}
+
+// confirmMode shows what a mode would do. With none named, that is enforcing.
+func confirmMode(r *request) error {
+	if m, _ := r.mode(access.Mode(r.Query.Get("mode"))); m.Value != access.Enforce {
+		return r.confirm(confirmation{
+			Title: r.T("Show every course to everyone?"), Text: m.Effect, Button: m.Switch, Cancel: "/",
+			Points: []string{
+				r.T("Anyone can find and enrol in any course that the learning platform offers them."),
+				r.T("Whoever enrols meanwhile keeps that course when you enforce again."),
+				r.T("Your groups, members and rules are kept."),
+			},
+			Form: map[string][]string{"mode": {string(m.Value)}},
+		})
+	}
+	reach, err1 := r.Admin.EnforcementPreview(r.ctx)
+	unseen, err2 := r.unseenCourses()
+	denials, err3 := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[manage.Denial], error) {
+		return r.Admin.ShadowDenials(r.ctx, store.DenialFilter{}, p)
+	})
+	if err := errors.Join(err1, err2, err3); err != nil {
+		return err
+	}
+	return r.show("enforce", data{
+		"Reach": reach, "Audiences": pageOf(r, "groups", smallPageSize, r.audiences(reach)), "Unseen": unseen, "Denials": denials,
+		"Enforcing": r.ModeOf(r.Admin.Org).Value == access.Enforce,
+	})
+}
+
+// audience is people who see the same courses.
+type audience struct {
+	Name, Path               string
+	Learners, Visible, Hides int64 // Learners is negative for visitors, whom nobody can count
+}
+
+func (r *request) audiences(reach store.Reach) []audience {
+	private := reach.Courses - reach.PublicCourses
+	all := []audience{
+		{r.T("Visitors"), "/learners/visitor?show=hidden", -1, reach.PublicCourses, private},
+		{r.T("Learners with no group"), "/learners?show=none", reach.LearnersInNoGroup, reach.PublicCourses, private},
+	}
+	for _, g := range reach.Groups {
+		all = append(all, audience{g.Name, groupPath(g.ID), g.Learners, g.VisibleCourses, reach.Courses - g.VisibleCourses})
+	}
+	return all
+}
+
+func setMode(r *request) error {
+	if r.form.Has("clear") {
+		if err := r.Admin.ClearShadowReport(r.ctx); err != nil {
+			return err
+		}
+		return r.doneHere(r.T("The record is cleared."))
+	}
+	m, ok := r.mode(access.Mode(r.form.Get("mode")))
+	if !ok {
+		return errBadForm
+	}
+	if _, err := r.Admin.UpdateOrganization(r.ctx, r.fields("mode")); err != nil {
+		return err
+	}
+	return r.done("/", r.T("The mode is now “%s”.", m.Label))
+}
+
+func showSettings(r *request) error {
+	if !r.posted() {
+		r.form.Set("multiple_groups", strconv.FormatBool(r.Admin.Org.MultipleGroups))
+	}
+	return r.show("settings", data{"Mode": r.ModeOf(r.Admin.Org), "Modes": r.modes()})
+}
+
+func saveSettings(r *request) error {
+	if _, err := r.Admin.UpdateOrganization(r.ctx, r.fields("multiple_groups")); err != nil {
+		return r.retry(err, showSettings, "multiple_groups")
+	}
+	return r.doneHere(r.T("Saved. It applies at once."))
+}

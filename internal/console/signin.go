@@ -1,0 +1,123 @@
+package console
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+
+	"github.com/gorilla/mux"
+
+	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/openedx"
+)
+
+const sessionCookie = "gateway_session"
+
+func (r *request) session() manage.Session { return manage.Session(r.cookie(sessionCookie)) }
+
+// signedIn runs next as the session's owner, in the organization that the path or else the host names.
+func signedIn(next handler) handler {
+	return func(r *request) error {
+		caller, err := manage.Caller{}, manage.ErrBadCredential
+		if r.session() != "" {
+			caller, err = r.console.Service.BySession(r.ctx, r.session(), r.in.Host, r.console.Trusted.Client(r.in))
+		}
+		if errors.Is(err, manage.ErrBadCredential) {
+			return r.askToSignIn()
+		}
+		if err != nil {
+			return err
+		}
+		if uuid := mux.Vars(r.in)["organization"]; uuid == "" {
+			r.Admin, err = caller.Home(r.ctx, r.in.Host)
+		} else if r.Admin, err = caller.Of(r.ctx, uuid); err == nil {
+			r.Base = organizationBase(url.PathEscape(uuid))
+		}
+		if err != nil {
+			return err
+		}
+		return next(r)
+	}
+}
+
+func organizationBase(uuid string) string { return Root + "/o/" + uuid }
+
+func (r *request) askToSignIn() error {
+	query := url.Values{}
+	if r.session() != "" {
+		r.setCookie(sessionCookie, "", 0)
+		query.Set("ended", "1")
+	}
+	if here := r.Here(); here != Root+"/" {
+		query.Set("next", here)
+	}
+	return r.redirect((&url.URL{Path: Root + "/login", RawQuery: query.Encode()}).String())
+}
+
+// destination returns next if it is a page of the console, and otherwise the overview.
+func destination(next string) string {
+	u, err := url.Parse(next)
+	if err != nil || !strings.HasPrefix(next, Root+"/") || !strings.HasPrefix(path.Clean(u.Path), Root+"/") {
+		return Root + "/"
+	}
+	return (&url.URL{Path: u.Path, RawQuery: u.Query().Encode()}).String()
+}
+
+func showSignIn(r *request) error {
+	next := url.Values{"next": {destination(r.Query.Get("next"))}}.Encode()
+	var oauthURL string
+	if r.console.lms != nil {
+		// It starts where it will end, so that its cookie is there.
+		oauthURL = r.console.PublicURL + Root + "/oauth/start?" + next
+	}
+	// A link on another site only fills the token in. Otherwise that site could sign an admin in as someone else.
+	site := r.in.Header.Get("Sec-Fetch-Site")
+	trusted := site == "none" || site == "same-origin" || site == "" && r.in.Referer() == "" && r.session() == ""
+	return r.show("login", data{"OAuthURL": oauthURL, "Action": Root + "/login?" + next, "Trusted": trusted})
+}
+
+func signInWithToken(r *request) error {
+	token := strings.TrimSpace(r.form.Get("token"))
+	if _, linked, isLink := strings.Cut(token, "#token="); isLink {
+		token = linked
+	}
+	r.form.Del("token") // a page never repeats it
+	caller, err := r.console.Service.ByToken(r.ctx, token)
+	if err == nil {
+		err = r.startSession(caller, openedx.Credential{}, r.Query.Get("next"))
+	}
+	var problem string
+	switch {
+	case errors.Is(err, manage.ErrBadCredential):
+		r.status, problem = http.StatusUnauthorized, r.T("That token is unknown, revoked or expired.")
+	case errors.Is(err, manage.ErrInactive), errors.Is(err, manage.ErrForbidden):
+		r.status, _, problem = r.explain(err)
+	default:
+		return err
+	}
+	r.problems = map[string][]string{"token": {problem}}
+	return showSignIn(r)
+}
+
+func (r *request) startSession(caller manage.Caller, lmsToken openedx.Credential, next string) error {
+	if _, err := caller.Home(r.ctx, r.in.Host); err != nil {
+		return err
+	}
+	id, err := caller.StartSession(r.ctx, lmsToken)
+	if err = cmp.Or(err, r.console.Service.EndSession(r.ctx, r.session())); err != nil {
+		return err
+	}
+	r.setCookie(sessionCookie, string(id), int(manage.SessionLifetime.Seconds()))
+	return r.redirect(destination(next))
+}
+
+func signOut(r *request) error {
+	if err := r.console.Service.EndSession(r.ctx, r.session()); err != nil {
+		return err
+	}
+	r.setCookie(sessionCookie, "", 0)
+	return r.done("/login", r.T("You have signed out."))
+}

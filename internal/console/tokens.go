@@ -1,0 +1,57 @@
+package console
+
+import (
+	"cmp"
+	"slices"
+
+	"course-access-gateway/internal/store"
+)
+
+func listTokens(r *request) error { return r.showTokens("") }
+
+func (r *request) showTokens(secret string) error {
+	all, err := r.Admin.Tokens(r.ctx, store.Page{})
+	if err != nil {
+		return err
+	}
+	tokens, err := matching(all.Items, r.Query.Get("q"), func(t store.Token) []string { return []string{t.Name, t.Username} })
+	if err != nil {
+		return err
+	}
+	slices.Reverse(tokens)
+	return r.show("tokens", data{"Tokens": pageOf(r, "page", pageSize, tokens), "Secret": secret})
+}
+
+// createToken answers with a page, as a redirect would have to keep the secret somewhere.
+func createToken(r *request) error {
+	fields := r.fields("name")
+	fields["expires_at"] = r.expiry()
+	token, err := r.Admin.CreateToken(r.ctx, fields)
+	if err != nil {
+		return r.retry(err, listTokens, "name", "expires_at")
+	}
+	clear(r.form)
+	return r.showTokens(token.Secret)
+}
+
+func confirmRevokeToken(r *request) error {
+	token, err := r.Admin.Token(r.ctx, r.id())
+	if err != nil {
+		return err
+	}
+	c := confirmation{
+		Title: r.T("Revoke the token “%s”?", cmp.Or(token.Name, r.T("Unnamed"))), Button: r.T("Revoke the token"), Cancel: "/tokens",
+		Text: r.T("Scripts that use this token of %s stop working, and whoever signed in with it is signed out.", token.Username),
+	}
+	if token.ID == r.Admin.TokenID {
+		c.Points = []string{r.T("You signed in with this token, so that includes you.")}
+	}
+	return r.confirm(c)
+}
+
+func revokeToken(r *request) error {
+	if err := r.Admin.RevokeToken(r.ctx, r.id()); err != nil {
+		return err
+	}
+	return r.done("/tokens", r.T("The token is revoked."))
+}

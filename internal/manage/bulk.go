@@ -1,0 +1,59 @@
+package manage
+
+import (
+	"context"
+
+	"course-access-gateway/internal/store"
+)
+
+// MaxSelection bounds the learners that one action moves or removes.
+const MaxSelection = 100_000
+
+// Selection is the learners who pass Filter and, unless IDs is nil, are among IDs.
+type Selection struct {
+	Filter store.UserFilter
+	IDs    []int64
+}
+
+func (s Selection) users(ctx context.Context, tx store.TenantTx) ([]int64, error) {
+	ids, err := tx.UserIDs(ctx, s.Filter, s.IDs, MaxSelection+1)
+	if len(ids) > MaxSelection {
+		return nil, Invalid{NonField: {Msg(MsgTooMany, MaxSelection)}}
+	}
+	return ids, err
+}
+
+// MoveLearners puts learners in the field group, all or none, and returns their number. With keep, and
+// if the organization allows it, they stay in their other groups.
+func (a *Admin) MoveLearners(ctx context.Context, s Selection, fields Fields, keep bool) (moved int64, err error) {
+	err = a.write(ctx, func(tx store.TenantTx) error {
+		var group store.GroupRef
+		f := &form{fields: fields}
+		if f.group(ctx, tx, &group); f.err() != nil {
+			return f.err()
+		}
+		ids, err := s.users(ctx, tx)
+		if err != nil {
+			return err
+		}
+		moved = int64(len(ids))
+		return tx.PutInGroup(ctx, ids, group.ID, keep)
+	})
+	if store.Duplicate(err) { // one of them has just joined another group
+		err = Invalid{NonField: {Msg(MsgRaced)}}
+	}
+	return moved, err
+}
+
+// RemoveLearners takes learners out of the group that the filter names, or else out of all their groups.
+// It returns how many were in one.
+func (a *Admin) RemoveLearners(ctx context.Context, s Selection) (removed int64, err error) {
+	err = a.write(ctx, func(tx store.TenantTx) error {
+		ids, err := s.users(ctx, tx)
+		if err == nil {
+			removed, err = tx.TakeOutOfGroup(ctx, ids, s.Filter.Group)
+		}
+		return err
+	})
+	return removed, err
+}

@@ -1,0 +1,125 @@
+package manage
+
+import (
+	"context"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/store"
+)
+
+// SessionLifetime is the longest that a console session lasts.
+const SessionLifetime = 12 * time.Hour
+
+// Session is the secret in a console cookie. It stands for the token that began it, which is checked
+// again on every request.
+type Session string
+
+func (id Session) hash() []byte { return hashToken(string(id)) }
+
+// sealer's key comes from the cookie, so the database alone gives away no token of the LMS.
+func (id Session) sealer() (cipher.AEAD, error) {
+	key, err := hkdf.Key(sha256.New, []byte(id), nil, "lms token", 32)
+	if err != nil {
+		return nil, err
+	}
+	block, err := aes.NewCipher(key)
+	if err != nil {
+		return nil, err
+	}
+	return cipher.NewGCMWithRandomNonce(block)
+}
+
+// StartSession begins a session for a caller who came with a gateway token, or else with lmsToken.
+func (c Caller) StartSession(ctx context.Context, lmsToken openedx.Credential) (Session, error) {
+	id, session := Session(rand.Text()), store.Session{TokenID: c.TokenID}
+	if c.TokenID == 0 {
+		sealer, err := id.sealer()
+		if err != nil {
+			return "", fmt.Errorf("seal the LMS's token: %w", err)
+		}
+		session.LMSToken = sealer.Seal(nil, nil, []byte(lmsToken.Value), nil)
+	}
+	err := c.service.store.AddSession(ctx, id.hash(), session, SessionLifetime)
+	if store.Raced(err) { // the token has just been revoked
+		return "", ErrBadCredential
+	}
+	return id, err
+}
+
+// BySession returns the owner of a session, as ByTokenID or ByLMS would. One whose owner is refused ends
+// for good, with ErrBadCredential.
+func (s *Service) BySession(ctx context.Context, id Session, host string, client netip.Addr) (Caller, error) {
+	session, err := s.store.Session(ctx, id.hash())
+	if errors.Is(err, ErrNotFound) {
+		return Caller{}, ErrBadCredential
+	}
+	if err != nil {
+		return Caller{}, err
+	}
+	c, err := s.sessionOwner(ctx, id, session, host, client)
+	if errors.Is(err, ErrBadCredential) || errors.Is(err, ErrInactive) || errors.Is(err, ErrForbidden) {
+		return Caller{}, errors.Join(ErrBadCredential, s.EndSession(ctx, id))
+	}
+	return c, err
+}
+
+func (s *Service) sessionOwner(ctx context.Context, id Session, session store.Session, host string, client netip.Addr) (Caller, error) {
+	if session.TokenID != 0 {
+		return s.ByTokenID(ctx, session.TokenID)
+	}
+	sealer, err := id.sealer()
+	if err != nil {
+		return Caller{}, fmt.Errorf("unseal the LMS's token: %w", err)
+	}
+	authorization, err := sealer.Open(nil, nil, session.LMSToken, nil)
+	cred, ok := openedx.HeaderCredential(string(authorization))
+	if err != nil || !ok {
+		return Caller{}, ErrBadCredential
+	}
+	return s.ByLMS(ctx, cred, host, client)
+}
+
+// EndSession signs out.
+func (s *Service) EndSession(ctx context.Context, id Session) error {
+	return s.store.DeleteSession(ctx, id.hash())
+}
+
+// KeepUpload has a session hold a file, in place of any other, so that any replica can import what one
+// has previewed. Nil clears it.
+func (s *Service) KeepUpload(ctx context.Context, id Session, file []byte) error {
+	return s.store.SetUpload(ctx, id.hash(), file)
+}
+
+// Upload returns the file that a session holds, or nil.
+func (s *Service) Upload(ctx context.Context, id Session) ([]byte, error) {
+	return s.store.Upload(ctx, id.hash())
+}
+
+// Home is At for a person at a browser. A host that no organization owns, such as the admin port's own,
+// leads to the caller's organization, or for staff to the first.
+func (c Caller) Home(ctx context.Context, host string) (*Admin, error) {
+	org, err := c.service.store.OrganizationAt(ctx, host)
+	if !errors.Is(err, ErrNotFound) {
+		return c.admit(org, err)
+	}
+	if c.AdminOf != 0 {
+		return c.In(ctx, c.AdminOf)
+	}
+	all, err := c.Organizations(ctx, store.Page{Limit: 1})
+	if err != nil {
+		return nil, err
+	}
+	if len(all.Items) == 0 {
+		return nil, ErrNoOrganization
+	}
+	return c.admit(all.Items[0], nil)
+}
