@@ -52,6 +52,9 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 dist: ## Checksummed archives for Linux and macOS, in dist/
 	GOFLAGS="-trimpath $$(go env GOFLAGS)" sh deploy/dist.sh dist '$(VERSION)' $(PLATFORMS)
 
+bench: build ## Compare the gateway with nginx and Caddy (needs Linux, nginx, caddy and wrk)
+	TEST_BINARY=$(CURDIR)/bin/gateway go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./test/bench $(BENCH_FLAGS)
+
 FUZZTIME := 1m
 fuzz: ## Run each fuzz target for FUZZTIME
 	@set -e; grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' internal | while IFS=': ' read -r file _ name; do \
