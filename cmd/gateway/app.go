@@ -29,7 +29,7 @@ type app struct {
 	identities *identity.Resolver
 	shadow     *shadow.Recorder
 	lmsURL     *url.URL
-	transport  *http.Transport
+	transport  http.RoundTripper
 }
 
 func newApp(cfg config.Config, db *store.Store) *app {
@@ -51,7 +51,7 @@ func newApp(cfg config.Config, db *store.Store) *app {
 	return a
 }
 
-func lmsTransport(lms config.LMS) *http.Transport {
+func lmsTransport(lms config.LMS) http.RoundTripper {
 	if !lms.KeepAlive {
 		lms.IdleTimeout = 0
 	}

@@ -14,8 +14,13 @@ import (
 // sightTimeout bounds the recording of the courses that a list is the first to show.
 const sightTimeout = 30 * time.Second
 
+// ballast is never touched, so it takes no memory. It spaces out the collections of a small heap, as a high
+// GOGC would, without multiplying a large one.
+var ballast []byte //nolint:unused // its size is its use
+
 // proxyHandler serves the learners' port.
 func (a *app) proxyHandler() (http.Handler, error) {
+	ballast = make([]byte, 24<<20)
 	recording := make(chan struct{}, 1)
 	filter := lists.New(lists.Options{
 		Transport: a.transport, Concurrency: a.cfg.Lists.Concurrency, MaxPages: a.cfg.Lists.MaxPages,

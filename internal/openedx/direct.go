@@ -2,6 +2,7 @@ package openedx
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -19,7 +20,6 @@ const maxHeaderBytes = 1 << 20
 // direct sends a GET on the caller's goroutine. net/http's transport hands each request to two more, which
 // is a fifth of what forwarding a page costs. A GET has no body to write meanwhile, and is safe to repeat.
 type direct struct {
-	address              string
 	timeout, idleTimeout time.Duration
 
 	mu      sync.Mutex
@@ -29,6 +29,7 @@ type direct struct {
 
 type directConn struct {
 	net.Conn
+	host      string
 	limit     io.LimitedReader
 	in        *bufio.Reader
 	out       *bufio.Writer
@@ -37,7 +38,7 @@ type directConn struct {
 
 func (d *direct) RoundTrip(req *http.Request) (*http.Response, error) {
 	ctx := req.Context()
-	if c := d.take(); c != nil {
+	if c := d.take(req.URL.Host); c != nil {
 		// The LMS may have closed the connection, or said on it that it would, while it lay idle.
 		resp, err := d.exchange(c, req)
 		if err == nil && resp.StatusCode == http.StatusRequestTimeout {
@@ -46,11 +47,11 @@ func (d *direct) RoundTrip(req *http.Request) (*http.Response, error) {
 			return resp, err
 		}
 	}
-	conn, err := dialer.DialContext(ctx, "tcp", d.address)
+	conn, err := dialer.DialContext(ctx, "tcp", net.JoinHostPort(req.URL.Hostname(), cmp.Or(req.URL.Port(), "80")))
 	if err != nil {
 		return nil, err
 	}
-	c := &directConn{Conn: conn, limit: io.LimitedReader{R: conn}, out: bufio.NewWriter(conn)}
+	c := &directConn{Conn: conn, host: req.URL.Host, limit: io.LimitedReader{R: conn}, out: bufio.NewWriter(conn)}
 	c.in = bufio.NewReaderSize(&c.limit, readBufferSize)
 	return d.exchange(c, req)
 }
@@ -85,11 +86,11 @@ func (c *directConn) headers(req *http.Request, timeout time.Duration) (resp *ht
 	return resp, c.SetDeadline(time.Time{})
 }
 
-func (d *direct) take() *directConn {
+func (d *direct) take(host string) *directConn {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	last := len(d.idle) - 1
-	if last < 0 || time.Since(d.idle[last].idleSince) >= d.idleTimeout {
+	if last < 0 || d.idle[last].host != host || time.Since(d.idle[last].idleSince) >= d.idleTimeout {
 		return nil
 	}
 	c := d.idle[last]

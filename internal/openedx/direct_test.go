@@ -65,17 +65,17 @@ func TestNoAnswerSpoilsTheNext(t *testing.T) {
 		answer      string
 		connections int32
 	}{
-		"whole":           {okAnswer, 1},
-		"chunked":         {"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\n0\r\n\r\n", 1},
-		"early hints":     {"HTTP/1.1 103 Early Hints\r\n\r\n" + okAnswer, 1},
-		"no body":         {"HTTP/1.1 304 Not Modified\r\n\r\n", 1},
-		"read in part":    {"HTTP/1.1 200 OK\r\nContent-Length: 30\r\n\r\n" + strings.Repeat("x", 30), 2},
-		"surplus bytes":   {okAnswer + "HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nsecret", 2},
-		"closed unsaid":   {okAnswer + "<close>", 2},
+		"whole":            {okAnswer, 1},
+		"chunked":          {"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\n0\r\n\r\n", 1},
+		"early hints":      {"HTTP/1.1 103 Early Hints\r\n\r\n" + okAnswer, 1},
+		"no body":          {"HTTP/1.1 304 Not Modified\r\n\r\n", 1},
+		"read in part":     {"HTTP/1.1 200 OK\r\nContent-Length: 30\r\n\r\n" + strings.Repeat("x", 30), 2},
+		"surplus bytes":    {okAnswer + "HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nsecret", 2},
+		"closed unsaid":    {okAnswer + "<close>", 2},
 		"ended by a close": {"HTTP/1.0 200 OK\r\n\r\nok<close>", 2},
 	} {
 		s := newScripted(t, map[string]string{"/first": c.answer, "/next": okAnswer})
-		rt := NewTransport(s.url, time.Minute, time.Minute)
+		rt := NewTransport(time.Minute, time.Minute)
 		if _, err := s.get(t.Context(), rt, "/first", 10); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
@@ -89,11 +89,11 @@ func TestWaitsAreBoundedAndConnectionsClosed(t *testing.T) {
 	s := newScripted(t, map[string]string{
 		"/": okAnswer, "/stalled": "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nok", "/cut": "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nok<close>",
 	})
-	if _, err := s.get(t.Context(), NewTransport(s.url, 10*time.Millisecond, time.Minute), "/silent", 10); !errors.Is(err, os.ErrDeadlineExceeded) {
+	if _, err := s.get(t.Context(), NewTransport(10*time.Millisecond, time.Minute), "/silent", 10); !errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Errorf("a silent server: %v", err)
 	}
 	<-s.closed
-	rt := NewTransport(s.url, time.Minute, 10*time.Millisecond)
+	rt := NewTransport(time.Minute, 10*time.Millisecond)
 	for _, path := range []string{"/silent", "/stalled"} {
 		ctx, cancel := context.WithCancel(t.Context())
 		time.AfterFunc(100*time.Millisecond, cancel)

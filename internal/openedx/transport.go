@@ -1,10 +1,8 @@
 package openedx
 
 import (
-	"cmp"
 	"net"
 	"net/http"
-	"net/url"
 	"time"
 )
 
@@ -18,15 +16,14 @@ const (
 var dialer = net.Dialer{Timeout: dialTimeout}
 
 type transport struct {
-	lms     *url.URL
 	general *http.Transport
 	direct  *direct // nil without keep-alive
 }
 
 // NewTransport returns connections to the LMS that ignore HTTP_PROXY and leave compression alone.
 // timeout bounds the wait for an answer's headers. An idleTimeout of zero turns keep-alive off.
-func NewTransport(lms *url.URL, timeout, idleTimeout time.Duration) http.RoundTripper {
-	t := &transport{lms: lms, general: &http.Transport{
+func NewTransport(timeout, idleTimeout time.Duration) http.RoundTripper {
+	t := &transport{general: &http.Transport{
 		DialContext:           dialer.DialContext,
 		TLSHandshakeTimeout:   dialTimeout,
 		ResponseHeaderTimeout: timeout,
@@ -38,7 +35,7 @@ func NewTransport(lms *url.URL, timeout, idleTimeout time.Duration) http.RoundTr
 		ReadBufferSize:        readBufferSize,
 	}}
 	if idleTimeout > 0 {
-		t.direct = &direct{address: net.JoinHostPort(lms.Hostname(), cmp.Or(lms.Port(), "80")), timeout: timeout, idleTimeout: idleTimeout}
+		t.direct = &direct{timeout: timeout, idleTimeout: idleTimeout}
 	}
 	return t
 }
@@ -49,7 +46,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		// Django sends a body even then, which would spoil the connection for the next request.
 		req = req.WithContext(req.Context())
 		req.Close = true
-	case t.direct != nil && req.Method == http.MethodGet && req.Body == nil && req.URL.Scheme == "http" && req.URL.Host == t.lms.Host && req.Header["Upgrade"] == nil:
+	case t.direct != nil && req.Method == http.MethodGet && req.Body == nil && req.URL.Scheme == "http" && req.Header["Upgrade"] == nil:
 		return t.direct.RoundTrip(req)
 	}
 	return t.general.RoundTrip(req)

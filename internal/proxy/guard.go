@@ -181,6 +181,19 @@ func (x *exchange) filter(out *http.Request, q question, catalog *access.Catalog
 	return resp, err
 }
 
+// orRedirect keeps the front page working in an outage wherever it only leads on, to the dashboard or the catalog.
+func (x *exchange) orRedirect(out *http.Request, resp *http.Response, err error) (*http.Response, error) {
+	if _, undecided := errors.AsType[noVerdict](err); !undecided || out.Method != http.MethodGet {
+		return resp, err
+	}
+	if resp, sendErr := x.send(out); sendErr == nil {
+		if _ = resp.Body.Close(); resp.Header.Get("Location") != "" {
+			return response(out, resp.StatusCode, resp.Header, ""), nil
+		}
+	}
+	return nil, err
+}
+
 // withoutVerdict answers when judging ended early: as the LMS would have, or with an error.
 func (x *exchange) withoutVerdict(out *http.Request, err error) (*http.Response, error) {
 	if own, ok := errors.AsType[earlyAnswer](err); ok {
@@ -195,9 +208,7 @@ func (x *exchange) withoutVerdict(out *http.Request, err error) (*http.Response,
 func (x *exchange) undecided(ctx context.Context, err error) error {
 	if ctx.Err() == nil {
 		reason := "identity_unavailable"
-		if errors.Is(err, access.ErrUnavailable) {
-			reason = "policy_unavailable"
-		} else if _, fromLMS := errors.AsType[*openedx.StatusError](err); !fromLMS && x.policy.Down() {
+		if errors.Is(err, access.ErrUnavailable) || x.policy.Down() {
 			reason = "policy_unavailable"
 		}
 		x.metrics.undecided(x.action, reason)

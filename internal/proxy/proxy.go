@@ -39,7 +39,7 @@ type Recorder interface {
 // Options are the proxy's parts. All are required.
 type Options struct {
 	Config     config.Config
-	Transport  *http.Transport
+	Transport  http.RoundTripper
 	Policy     *access.Policy
 	Identities *identity.Resolver
 	Lists      *lists.Lists
@@ -134,7 +134,9 @@ func (x *exchange) RoundTrip(out *http.Request) (resp *http.Response, err error)
 		resp, err = x.pass(out)
 	} else {
 		began := time.Now()
-		resp, err = x.guard(out)
+		if resp, err = x.guard(out); x.isCards() {
+			resp, err = x.orRedirect(out, resp, err)
+		}
 		x.metrics.classes[x.class()].added.Observe((time.Since(began) - x.waited).Seconds())
 	}
 	if err != nil {

@@ -175,6 +175,14 @@ func TestAConnectionThatClosesAsItIsReused(t *testing.T) {
 	}
 }
 
+func TestTheFrontPageStillRedirectsWithoutADatabase(t *testing.T) {
+	t.Parallel()
+	lms := h.StartLMS(t, h.LoadWorld(t).LMSOptions())
+	g := h.Start(t, h.Options{LMS: lms.URL, Database: "postgres://gateway@" + h.FreeAddress(t) + "/none"})
+	wantStatus(t, "a learner, who is sent to the dashboard", h.Do(t, h.Request{URL: g.Proxy, Header: lms.Browser(h.Member)}), 302)
+	wantStatus(t, "a visitor's page, which has cards", h.Do(t, h.Request{URL: g.Proxy}), 503)
+}
+
 func TestFailuresOfTheLMS(t *testing.T) {
 	t.Parallel()
 	arrived := make(chan struct{}, 8)

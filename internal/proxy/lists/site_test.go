@@ -124,7 +124,7 @@ type site struct {
 func newSite(t testing.TB, lms http.Handler, adjust ...func(*lists.Options)) *site {
 	server := httptest.NewServer(lms)
 	transport := openedx.NewTransport(time.Minute, time.Minute)
-	t.Cleanup(func() { transport.CloseIdleConnections(); server.Close() })
+	t.Cleanup(server.Close)
 	s := &site{t: t, url: server.URL, metrics: prometheus.NewRegistry()}
 	s.opts = lists.Options{Transport: transport, CacheBytes: 64 << 20, TTL: time.Hour, MaxWait: time.Minute, Metrics: s.metrics}
 	for _, change := range adjust {
