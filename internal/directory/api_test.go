@@ -115,6 +115,7 @@ func TestABrokenAPIDeletesNothing(t *testing.T) {
 	// Older releases answer a look-up by id with the caller's own account.
 	_, sources := startAPI(t, "service", 2, func(_ http.ResponseWriter, r *http.Request, _ int) bool {
 		r.URL.RawQuery = strings.Replace(r.URL.RawQuery, "lms_user_id", "ignored", 1)
+		r.RequestURI = r.URL.RequestURI()
 		return false
 	})
 	if sum, err := Sync(t.Context(), s.db, sources, Options{}); err != nil || len(sum.Notes) != 1 {
