@@ -9,6 +9,8 @@ import (
 	"os"
 	"time"
 
+	"go.uber.org/zap"
+
 	"course-access-gateway/internal/config"
 	"course-access-gateway/internal/directory"
 	"course-access-gateway/internal/store"
@@ -122,6 +124,21 @@ func directorySources(cfg config.Config) directory.Sources {
 		MySQLURL: cfg.Directory.MySQLURL, MySQLLayout: directory.Layout(cfg.Directory.MySQLLayout),
 		ClientID: cfg.Directory.ClientID, ClientSecret: cfg.Directory.ClientSecret,
 		LMS: lms, PublicURL: public, Transport: lmsTransport(cfg.LMS),
+	}
+}
+
+// findUser returns what asks the source for one user, or nil if there is no source. A failure is only
+// logged: the admin then hears what the directory knows.
+func (a *app) findUser() func(ctx context.Context, id int64, email string) {
+	sources := directorySources(a.cfg)
+	if !sources.Any() {
+		return nil
+	}
+	finder := directory.NewFinder(a.store, sources)
+	return func(ctx context.Context, id int64, email string) {
+		if err := finder.Find(ctx, id, email); err != nil && ctx.Err() == nil {
+			a.log.Warn("could not look a user up in the LMS", zap.Error(err))
+		}
 	}
 }
 

@@ -3,6 +3,7 @@
 package directory
 
 import (
+	"context"
 	"fmt"
 	"strings"
 
@@ -46,6 +47,17 @@ func (s Summary) String() string {
 		fmt.Fprintln(&b, "Note:", note)
 	}
 	return b.String()
+}
+
+// settle readies the tables for admins' queries after a large write, sooner than autovacuum would.
+func (s *Summary) settle(ctx context.Context, db *store.Store, otherRows int) {
+	const large = 10_000
+	if s.Users.Added+s.Users.Changed+s.Users.Removed+s.Courses.Added+otherRows < large {
+		return
+	}
+	if err := db.Settle(ctx); err != nil {
+		s.Notes = append(s.Notes, fmt.Sprintf("lists may be slow until Postgres has vacuumed: %v", err))
+	}
 }
 
 func count(n int) string { return humanize.Comma(int64(n)) }

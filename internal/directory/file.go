@@ -56,6 +56,9 @@ func Import(ctx context.Context, db *store.Store, file io.ReadSeeker) (Summary, 
 		sum.Users, err = importUsers(ctx, t, file, tenants)
 		return err
 	})
+	if err == nil {
+		sum.settle(ctx, db, 0)
+	}
 	return sum, err
 }
 

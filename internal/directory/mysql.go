@@ -33,19 +33,17 @@ const (
 	mysqlReadTimeout    = 2 * time.Minute
 )
 
-var readOnly = &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}
-
 // tahoe names what differs between Tahoe's layouts.
 var tahoe = map[Layout]struct{ members, admin, sites, uuid string }{
 	TahoeOld: {"organizations_userorganizationmapping", "is_amc_admin", "organizations_organization_sites", "o.edx_uuid"},
 	TahoeNew: {"tahoe_sites_userorganizationmapping", "is_admin", "tahoe_sites_tahoesite", "t.site_uuid"},
 }
 
-// lmsDatabase reads the LMS's MySQL, all from one snapshot.
+// lmsDatabase reads the LMS's MySQL. A sync holds no transaction there, which would stall the LMS's own migrations.
 type lmsDatabase struct {
 	pool     *sql.DB
-	tx       *sql.Tx
-	columns  map[string]bool // "table" and "table.column", of those that the account may read
+	query    func(context.Context, string, ...any) (*sql.Rows, error) // the pool's, or a snapshot's
+	columns  map[string]bool                                          // "table" and "table.column", of those that the account may read
 	layout   Layout
 	detected bool
 	mainHost string
@@ -97,8 +95,9 @@ func openDatabase(ctx context.Context, sources Sources) (*lmsDatabase, error) {
 		return nil, fmt.Errorf("directory.mysql_url: %w", err)
 	}
 	d := &lmsDatabase{pool: sql.OpenDB(connector), layout: sources.MySQLLayout, mainHost: strings.ToLower(sources.PublicURL.Host)}
-	if d.tx, err = d.pool.BeginTx(ctx, readOnly); err != nil {
-		_ = d.pool.Close()
+	d.query = d.pool.QueryContext
+	if err := d.pool.PingContext(ctx); err != nil {
+		d.close()
 		return nil, fmt.Errorf("connect to the LMS's database: %w", err)
 	}
 	if err := d.inspect(ctx); err != nil {
@@ -108,9 +107,17 @@ func openDatabase(ctx context.Context, sources Sources) (*lmsDatabase, error) {
 	return d, nil
 }
 
-func (d *lmsDatabase) close() {
-	_ = d.tx.Rollback()
-	_ = d.pool.Close()
+func (d *lmsDatabase) close() { _ = d.pool.Close() }
+
+// snapshot returns a reader that sees the database as it is at one moment, until ctx ends.
+func (d *lmsDatabase) snapshot(ctx context.Context) (*lmsDatabase, error) {
+	tx, err := d.pool.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
+	if err != nil {
+		return nil, fmt.Errorf("read the LMS's database: %w", err)
+	}
+	frozen := *d
+	frozen.query = tx.QueryContext
+	return &frozen, nil
 }
 
 func (d *lmsDatabase) String() string { return databaseSource(d.layout) }
@@ -118,8 +125,8 @@ func (d *lmsDatabase) String() string { return databaseSource(d.layout) }
 func databaseSource(layout Layout) string { return fmt.Sprintf("the LMS's database (%s)", layout) }
 
 // each scans every row of a query into fields, and calls visit after each.
-func (d *lmsDatabase) each(ctx context.Context, what, query string, fields []any, visit func() error) error {
-	rows, err := d.tx.QueryContext(ctx, query)
+func (d *lmsDatabase) each(ctx context.Context, what, query string, fields []any, visit func() error, args ...any) error {
+	rows, err := d.query(ctx, query, args...)
 	if err != nil {
 		return fmt.Errorf("read %s from the LMS's database: %w", what, err)
 	}

@@ -60,19 +60,13 @@ func (r *run) fromDatabase(ctx context.Context, d *lmsDatabase) error {
 		after = through
 	}
 	return r.finish(ctx, func(ctx context.Context, ids []int64) ([]store.UserFacts, error) {
-		// The snapshot is as old as the sync, so it cannot have a user who has registered since.
-		now, err := d.pool.BeginTx(ctx, readOnly)
-		if err != nil {
-			return nil, fmt.Errorf("connect to the LMS's database: %w", err)
-		}
-		defer func() { _ = now.Rollback() }()
-		fresh := *d
-		fresh.tx = now
 		list := make([]string, len(ids))
 		for i, id := range ids {
 			list[i] = strconv.FormatInt(id, 10)
 		}
-		return fresh.users(ctx, r, orgs, "u.id IN ("+strings.Join(list, ",")+")")
+		latest := *d
+		latest.query = d.pool.QueryContext // a snapshot cannot have a user who has registered since
+		return latest.users(ctx, r, orgs, "u.id IN ("+strings.Join(list, ",")+")")
 	})
 }
 
@@ -174,7 +168,7 @@ func (d *lmsDatabase) courses(ctx context.Context, r *run, orgs lmsOrganizations
 }
 
 // users returns the first batch, by id, of the users who meet a condition.
-func (d *lmsDatabase) users(ctx context.Context, r *run, orgs lmsOrganizations, condition string) ([]store.UserFacts, error) {
+func (d *lmsDatabase) users(ctx context.Context, r *run, orgs lmsOrganizations, condition string, args ...any) ([]store.UserFacts, error) {
 	place, join := `0, FALSE, ''`, ""
 	layout, placed := tahoe[d.layout]
 	if placed {
@@ -198,7 +192,7 @@ func (d *lmsDatabase) users(ctx context.Context, r *run, orgs lmsOrganizations, 
 			}
 			users = append(users, user)
 			return nil
-		})
+		}, args...)
 	return users, err
 }
 

@@ -78,6 +78,9 @@ func ImportPlugin(ctx context.Context, db *store.Store, sources Sources, opts Op
 			return err
 		}
 		defer d.close()
+		if d, err = d.snapshot(ctx); err != nil {
+			return err
+		}
 		for _, table := range pluginTables {
 			if !d.columns[pluginPrefix+table.table] {
 				return fmt.Errorf("the LMS's database has no table %s%s, or the account may not read it", pluginPrefix, table.table)
@@ -98,6 +101,9 @@ func ImportPlugin(ctx context.Context, db *store.Store, sources Sources, opts Op
 		}
 		return err
 	})
+	if err == nil && !dryRun {
+		report.settle(ctx, db, report.Tables[store.PluginMemberships].Added)
+	}
 	return report, err
 }
 

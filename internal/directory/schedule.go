@@ -82,9 +82,8 @@ func (t turn) use(ctx context.Context, opts Options, record bool, work func(cont
 		}
 	})
 	status, err := t.db.SyncStatus(working)
-	r := &run{Options: opts, lastSource: status.Source, write: func(ctx context.Context, fn func(*store.Tx) error) error {
-		return t.db.WriteAgain(ctx, store.Actor{Via: store.BySync}, fn)
-	}}
+	r := newRun(t.db, opts)
+	r.lastSource = status.Source
 	if err == nil {
 		err = work(working, r)
 	}
@@ -107,6 +106,7 @@ func (t turn) use(ctx context.Context, opts Options, record bool, work func(cont
 
 func (t turn) sync(ctx context.Context, sources Sources, opts Options) (Summary, error) {
 	return t.use(ctx, opts, true, func(ctx context.Context, r *run) error {
+		defer r.sum.settle(ctx, t.db, 0)
 		if sources.MySQLURL == "" {
 			return r.fromAPI(ctx, newAPI(sources, r.progress))
 		}

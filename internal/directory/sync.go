@@ -78,6 +78,12 @@ type run struct {
 	coursesAtRisk  int
 }
 
+func newRun(db *store.Store, opts Options) *run {
+	return &run{Options: opts, write: func(ctx context.Context, fn func(*store.Tx) error) error {
+		return db.WriteAgain(ctx, store.Actor{Via: store.BySync}, fn)
+	}}
+}
+
 func (r *run) progress(format string, args ...any) {
 	if r.Progress != nil {
 		r.Progress(fmt.Sprintf(format, args...))

@@ -29,6 +29,7 @@ func TestMariaDB(t *testing.T) {
 	run("a sync follows the LMS", testFollowing)
 	run("a doubtful source deletes nothing", testDoubtfulSources)
 	run("a stock LMS", testStock)
+	run("one user is found between syncs", testFinder)
 	run("untidy organizations", testUntidyOrganizations)
 	run("a move lists what it cannot take", testRefusals)
 	run("a move can be repeated", testRepeatedMove)

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"course-access-gateway/internal/directory"
+	"course-access-gateway/internal/store"
 	h "course-access-gateway/test/harness"
 	"course-access-gateway/test/mariadb"
 )
@@ -82,7 +83,7 @@ func testDoubtfulSources(t *testing.T, server *mariadb.Server) {
 
 func testStock(t *testing.T, server *mariadb.Server) {
 	in := newInstall(t, server, "stock")
-	found := directory.Check(t.Context(), directory.Sources{MySQLURL: in.db.URL(in.db.Name, password), MySQLLayout: directory.Auto, PublicURL: &url.URL{}})
+	found := directory.Check(t.Context(), in.sources())
 	if len(found) != 1 || found[0].Err != nil || found[0].Found != "layout stock, 0 organizations, 9 courses" {
 		t.Errorf("Check found %v", found)
 	}
@@ -102,6 +103,31 @@ func testStock(t *testing.T, server *mariadb.Server) {
 		INSERT INTO student_userattribute (user_id, name, value) VALUES (7001, 'created_on_site', 'Red.example.com')`)
 	in.says("sync", true)
 	in.has(userOrgs+` WHERE u.id IN (117, 7001, 7002) ORDER BY 1`, "117 Red true\n7001 Red false\n7002 <nil> false")
+}
+
+func testFinder(t *testing.T, server *mariadb.Server) {
+	in := newInstall(t, server, "tahoe-new")
+	in.says("import-plugin", true)
+	in.change(`INSERT INTO auth_user (id, username, email) VALUES (300, 'a', 'o''neil@corp.example'), (301, 'b', 'b@corp.example');
+		INSERT INTO tahoe_sites_userorganizationmapping (user_id, organization_id) VALUES (300, 7), (301, 8);
+		DELETE FROM tahoe_sites_userorganizationmapping WHERE user_id = 101`)
+	db, err := store.Open(in.Database, 2)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	finder := directory.NewFinder(db, in.sources())
+	for id, email := range map[int64]string{0: "O'Neil@corp.example", 301: "", 101: "", 999: ""} {
+		if err := finder.Find(t.Context(), id, email); err != nil {
+			t.Errorf("%d %q: %v", id, email, err)
+		}
+	}
+	in.has(userOrgs+` WHERE u.id = 101 OR u.id >= 300 ORDER BY 1`, "101 Blue false\n300 Blue false\n301 Red false")
+	in.has(`SELECT user_id FROM memberships WHERE user_id >= 300`, "300")
+}
+
+func (in *install) sources() directory.Sources {
+	return directory.Sources{MySQLURL: in.db.URL(in.db.Name, password), MySQLLayout: directory.Auto, PublicURL: &url.URL{}, LMS: &url.URL{}}
 }
 
 func testUntidyOrganizations(t *testing.T, server *mariadb.Server) {
