@@ -85,6 +85,23 @@ func TestNoAnswerSpoilsTheNext(t *testing.T) {
 	}
 }
 
+func TestOnlyGETsShareConnections(t *testing.T) {
+	s := newScripted(t, map[string]string{"/": okAnswer})
+	rt := NewTransport(time.Minute, time.Minute)
+	for _, method := range []string{"GET", "HEAD", "POST", "POST", "GET"} {
+		req, _ := http.NewRequestWithContext(t.Context(), method, s.url.String(), nil)
+		resp, err := rt.RoundTrip(req)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, _ = io.Copy(io.Discard, resp.Body)
+		_ = resp.Body.Close()
+	}
+	if n := s.opened.Load(); n != 4 {
+		t.Errorf("%d connections, want one for the GETs and three more", n)
+	}
+}
+
 func TestWaitsAreBoundedAndConnectionsClosed(t *testing.T) {
 	s := newScripted(t, map[string]string{
 		"/": okAnswer, "/stalled": "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nok", "/cut": "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nok<close>",

@@ -1,6 +1,7 @@
 package openedx
 
 import (
+	"crypto/tls"
 	"net"
 	"net/http"
 	"time"
@@ -15,39 +16,40 @@ const (
 
 var dialer = net.Dialer{Timeout: dialTimeout}
 
-type transport struct {
-	general *http.Transport
-	direct  *direct // nil without keep-alive
-}
+// transport reuses connections for GETs alone, which are safe to repeat if one has gone stale. Other requests
+// also spoil theirs: uWSGI hangs up, unannounced, after a body that the view left unread, and answers HEAD
+// with a body, which would be read as the next caller's answer.
+type transport struct{ once, pooled, direct http.RoundTripper }
 
-// NewTransport returns connections to the LMS that ignore HTTP_PROXY and leave compression alone.
-// timeout bounds the wait for an answer's headers. An idleTimeout of zero turns keep-alive off.
+// NewTransport returns connections to the LMS that ignore HTTP_PROXY, leave compression alone and send
+// nothing but a GET twice. timeout bounds the wait for an answer's headers. An idleTimeout of zero turns
+// keep-alive off.
 func NewTransport(timeout, idleTimeout time.Duration) http.RoundTripper {
-	t := &transport{general: &http.Transport{
+	pooled := &http.Transport{
 		DialContext:           dialer.DialContext,
+		TLSClientConfig:       &tls.Config{ClientSessionCache: tls.NewLRUClientSessionCache(0)},
 		TLSHandshakeTimeout:   dialTimeout,
 		ResponseHeaderTimeout: timeout,
 		ExpectContinueTimeout: time.Second,
 		IdleConnTimeout:       idleTimeout,
-		DisableKeepAlives:     idleTimeout == 0,
 		MaxIdleConnsPerHost:   maxIdleConns,
 		DisableCompression:    true,
 		ReadBufferSize:        readBufferSize,
-	}}
-	if idleTimeout > 0 {
-		t.direct = &direct{timeout: timeout, idleTimeout: idleTimeout}
 	}
-	return t
+	once := pooled.Clone()
+	once.DisableKeepAlives = true
+	if idleTimeout == 0 {
+		return once
+	}
+	return &transport{once: once, pooled: pooled, direct: &direct{timeout: timeout, idleTimeout: idleTimeout}}
 }
 
 func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	switch {
-	case req.Method == http.MethodHead:
-		// Django sends a body even then, which would spoil the connection for the next request.
-		req = req.WithContext(req.Context())
-		req.Close = true
-	case t.direct != nil && req.Method == http.MethodGet && req.Body == nil && req.URL.Scheme == "http" && req.Header["Upgrade"] == nil:
-		return t.direct.RoundTrip(req)
+	case req.Method != http.MethodGet || req.Body != nil && req.Body != http.NoBody || req.Header["Upgrade"] != nil:
+		return t.once.RoundTrip(req)
+	case req.URL.Scheme == "https":
+		return t.pooled.RoundTrip(req)
 	}
-	return t.general.RoundTrip(req)
+	return t.direct.RoundTrip(req)
 }

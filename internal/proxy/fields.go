@@ -225,7 +225,7 @@ func (f fields) rebuild(r *http.Request) {
 		return
 	}
 	r.URL.RawQuery = f.query.Encode()
-	for _, name := range []string{"Content-Type", "Content-Length", "Content-Encoding", "Expect", "Idempotency-Key", "X-Idempotency-Key"} {
+	for _, name := range []string{"Content-Type", "Content-Length", "Content-Encoding", "Expect"} {
 		delete(r.Header, name)
 	}
 	var body []byte

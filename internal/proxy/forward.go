@@ -88,9 +88,6 @@ func (x *exchange) pass(out *http.Request) (*http.Response, error) {
 // send forwards a request on a guarded route.
 func (x *exchange) send(out *http.Request) (*http.Response, error) {
 	defer x.wait(time.Now())
-	if x.action == enroll {
-		return x.once.RoundTrip(out)
-	}
 	return x.transport.RoundTrip(out)
 }
 

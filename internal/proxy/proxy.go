@@ -54,7 +54,6 @@ type proxy struct {
 	trusted    server.Trusted
 	table      table
 	transport  http.RoundTripper
-	once       http.RoundTripper // a new connection each time, so that nothing fails on a stale one or is replayed
 	policy     *access.Policy
 	identities *identity.Resolver
 	lists      *lists.Lists
@@ -78,8 +77,8 @@ func New(o Options) (http.Handler, error) {
 	}
 	p := &proxy{
 		cfg: o.Config, lms: lms, trusted: o.Config.Proxy.TrustedProxies, table: table,
-		transport: o.Transport, once: openedx.NewTransport(o.Config.LMS.Timeout, 0),
-		policy: o.Policy, identities: o.Identities, lists: o.Lists,
+		transport: o.Transport,
+		policy:    o.Policy, identities: o.Identities, lists: o.Lists,
 		shadow: o.Shadow, shadowing: make(chan struct{}, maxShadowing),
 		origins: cache.New[http.Header](originCacheBytes),
 		metrics: newMetrics(o.Metrics), log: o.Log,
