@@ -29,7 +29,7 @@ lms:
   ## How long the LMS may take to say who a caller is, before a 503.
   # probe_timeout: 5s
 
-  ## Reuse connections to the LMS.
+  ## Reuse connections to the LMS for GETs. Other requests always take a new one.
   # keep_alive: true
 
   ## How long an unused connection to the LMS is kept. Keep it below the LMS's own limit (2s in
