@@ -22,7 +22,7 @@ type Explanation struct {
 	Actions  []ActionVerdict
 	Through  []store.GroupRef // the user's groups that have the course
 	Remedies []Remedy         // any one of them would grant access; none if it is allowed
-	Notes    []Message           // the reason in words, then what qualifies it
+	Notes    []Message        // the reason in words, then what qualifies it
 }
 
 // ActionVerdict is the verdict on one action.
