@@ -3,12 +3,14 @@
 package mariadb_test
 
 import (
+	"os"
 	"runtime"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
 
+	"course-access-gateway/internal/localpg"
 	h "course-access-gateway/test/harness"
 	"course-access-gateway/test/mariadb"
 )
@@ -29,6 +31,7 @@ func BenchmarkSyncAMillionUsers(b *testing.B) {
 			peak *= 1024
 		}
 		b.ReportMetric(time.Since(began).Seconds(), name+"-s")
+		b.ReportMetric((cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), name+"-own-cpu-s")
 		b.ReportMetric(peak/1e6, name+"-MB")
 	}
 	db.Do(`INSERT INTO auth_user (id, username, email)
@@ -36,7 +39,7 @@ func BenchmarkSyncAMillionUsers(b *testing.B) {
 		INSERT INTO auth_userprofile (user_id, name) SELECT seq, CONCAT(IF(seq % 7, 'Learner ', 'Élève '), LEFT(SHA1(seq), 8)) FROM seq_1_to_1000000;
 		INSERT INTO tahoe_sites_userorganizationmapping (user_id, organization_id) SELECT seq, 1 + seq % 10 FROM seq_1_to_1000000`)
 	for b.Loop() {
-		g := h.New(b, h.Options{Env: []string{"GATEWAY_DIRECTORY_MYSQL_URL=" + db.URL("root", "")}})
+		g := h.New(b, h.Options{Database: durablePostgres(b), Env: []string{"GATEWAY_DIRECTORY_MYSQL_URL=" + db.URL("root", "")}})
 		cmd := g.Command("directory", "import", "-")
 		cmd.Stdin = strings.NewReader(`{"organizations": [{"short_name": "Org1"}]}`)
 		if out, err := cmd.CombinedOutput(); err != nil {
@@ -53,4 +56,19 @@ func BenchmarkSyncAMillionUsers(b *testing.B) {
 			b.Errorf("users, their versions and memberships: %s, and then %s", before, after)
 		}
 	}
+}
+
+// durablePostgres runs with the settings of production, which tests' own Postgres does not.
+func durablePostgres(b *testing.B) string {
+	dir, err := os.MkdirTemp("", "gateway-bench-")
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.Cleanup(func() { _ = os.RemoveAll(dir) })
+	server, err := localpg.Start(b.Context(), localpg.Options{Dir: dir})
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.Cleanup(func() { _ = server.Stop() })
+	return server.URL()
 }
