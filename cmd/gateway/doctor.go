@@ -22,7 +22,7 @@ func (c *doctorCmd) Run(ctx context.Context) error {
 	if cfg, err := c.load(overrides...); err != nil {
 		results = append(results, doctor.Result{Status: doctor.Fail, Check: "configuration", Detail: err.Error(), Remedy: "Correct it, and run doctor again."})
 	} else {
-		results = (&doctor.Doctor{Config: cfg, LMS: lmsTransport(cfg.LMS), Public: http.DefaultTransport}).Run(ctx)
+		results = (&doctor.Doctor{Config: cfg, Sources: directorySources(cfg), LMS: lmsTransport(cfg.LMS), Public: http.DefaultTransport}).Run(ctx)
 	}
 	failures := 0
 	for _, r := range results {

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"course-access-gateway/internal/config"
+	"course-access-gateway/internal/directory"
 )
 
 const (
@@ -52,9 +53,10 @@ func fail(check, detail, remedy string) Result { return Result{Fail, check, deta
 
 // Doctor examines the installation that Config describes.
 type Doctor struct {
-	Config config.Config
-	LMS    http.RoundTripper // reaches lms.url
-	Public http.RoundTripper // reaches every other address
+	Config  config.Config
+	Sources directory.Sources
+	LMS     http.RoundTripper // reaches lms.url
+	Public  http.RoundTripper // reaches every other address
 }
 
 // Run makes all checks at once, and returns their results in a fixed order.

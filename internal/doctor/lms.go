@@ -8,6 +8,9 @@ import (
 	"strings"
 
 	"github.com/tidwall/gjson"
+
+	"course-access-gateway/internal/directory"
+	"course-access-gateway/internal/proxy"
 )
 
 const (
@@ -36,7 +39,7 @@ func (d *Doctor) lms(ctx context.Context) []Result {
 
 func (d *Doctor) reachLMS(ctx context.Context) Result {
 	address := d.Config.LMS.URL
-	got, err := d.askLMS(ctx, markerPath, nil)
+	got, err := d.askLMS(ctx, proxy.MarkerPath, nil)
 	if err == nil && got.isGateway() {
 		return fail(checkLMS, address+" leads to a gateway, so requests would go round in a circle", "Set lms.url to the LMS's own address, such as http://lms:8000.")
 	}
@@ -118,4 +121,17 @@ func (d *Doctor) console(ctx context.Context) []Result {
 
 const tutorInit = "On Tutor: tutor local do init --limit=course-access-gateway"
 
-func (d *Doctor) directory(context.Context) []Result { return nil }
+func (d *Doctor) directory(ctx context.Context) (results []Result) {
+	const check = "directory"
+	if !d.Sources.Any() {
+		return []Result{ok(check, "no source is set: users are learnt as they visit, or imported")}
+	}
+	for _, f := range directory.Check(ctx, d.Sources) {
+		if f.Err != nil {
+			results = append(results, fail(check, f.Source+": "+f.Err.Error(), "Check the directory settings, and that the account they name exists. "+tutorInit))
+		} else {
+			results = append(results, ok(check, f.Source+": "+f.Found))
+		}
+	}
+	return results
+}

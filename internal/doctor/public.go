@@ -10,19 +10,19 @@ import (
 	"time"
 
 	"github.com/tidwall/gjson"
+
+	"course-access-gateway/internal/proxy"
 )
 
 const (
 	checkPublic = "public address"
 	checkDetour = "ways round"
-	// The proxy answers markerPath itself.
-	markerPath = "/.well-known/course-access-gateway"
 	// detourTimeout is short, because a firewall that does its job never answers.
 	detourTimeout = 4 * time.Second
 )
 
 func (a answer) isGateway() bool {
-	return a.status == http.StatusOK && a.body == "course-access-gateway\n"
+	return a.status == http.StatusOK && a.body == proxy.Marker
 }
 
 // isLMS relies on Django's LocaleMiddleware, which marks even a 404.
@@ -33,8 +33,8 @@ func (d *Doctor) publicAddress(ctx context.Context) []Result {
 	if address == "" {
 		return []Result{warn(checkPublic, "not checked: lms.public_url is unset", "Set it to the address that learners use.")}
 	}
-	got, err := send(ctx, d.Public, address+markerPath, nil, nil)
-	detail := fmt.Sprintf("%s answers %s", address+markerPath, got)
+	got, err := send(ctx, d.Public, address+proxy.MarkerPath, nil, nil)
+	detail := fmt.Sprintf("%s answers %s", address+proxy.MarkerPath, got)
 	switch {
 	case err != nil:
 		return []Result{fail(checkPublic, fmt.Sprintf("%s: %v", address, err), "Check lms.public_url, its DNS and certificate, and that the gateway and the web server run.")}
@@ -77,13 +77,13 @@ func (d *Doctor) detours(ctx context.Context) (results []Result) {
 func (d *Doctor) knownDetours(ctx context.Context) (ways []detour) {
 	site := d.Config.LMS.Site()
 	if site.Scheme == "https" && site.Port() == "" {
-		ways = append(ways, detour{"plain HTTP", "http://" + site.Host + markerPath, "Make the web server redirect port 80 to HTTPS.", Fail})
+		ways = append(ways, detour{"plain HTTP", "http://" + site.Host + proxy.MarkerPath, "Make the web server redirect port 80 to HTTPS.", Fail})
 	}
 	// From the LMS's own machine its port may be open although a firewall closes it to others: only a warning.
 	lms, _ := url.Parse(d.Config.LMS.URL)
 	if port := lms.Port(); port != "" && port != site.Port() && !isLocal(site.Hostname()) {
 		host := net.JoinHostPort(site.Hostname(), port)
-		ways = append(ways, detour{host, lms.Scheme + "://" + host + markerPath,
+		ways = append(ways, detour{host, lms.Scheme + "://" + host + proxy.MarkerPath,
 			"Bind the LMS to a private address, or check from another machine that a firewall closes this port.", Warn})
 	}
 	if got, err := d.askLMS(ctx, "/api/mfe_config/v1", nil); err == nil {

@@ -1,6 +1,8 @@
 """The plugin's hooks: settings, patches, init tasks and the image."""
 
+import base64
 import hashlib
+import hmac
 import json
 import shlex
 from pathlib import Path
@@ -32,7 +34,16 @@ DEFAULTS: dict[str, object] = {
 SECRETS = ("POSTGRES_PASSWORD", "MYSQL_PASSWORD", "CONSOLE_CLIENT_SECRET", "DIRECTORY_CLIENT_SECRET")
 
 hooks.Filters.CONFIG_DEFAULTS.add_items([(PREFIX + name, value) for name, value in DEFAULTS.items()])
-hooks.Filters.CONFIG_UNIQUE.add_items([(PREFIX + name, "{{ 32|random_string }}") for name in SECRETS])
+# Derived, not drawn: `tutor plugins enable` renders new secrets without saving them, and Postgres keeps the
+# password that it first starts with. The next `tutor config save` stores them, for good.
+hooks.Filters.CONFIG_UNIQUE.add_items(
+    [(PREFIX + name, "{{ OPENEDX_SECRET_KEY|course_access_gateway_secret('" + name + "') }}") for name in SECRETS]
+)
+
+
+def _secret(key: object, name: str) -> str:
+    digest = hmac.digest(str(key).encode(), (PREFIX + name).encode(), "sha256")
+    return base64.b32encode(digest[:20]).decode()
 
 
 @pass_context
@@ -50,7 +61,11 @@ def _shell(value: object) -> str:
 
 hooks.Filters.ENV_TEMPLATE_VARIABLES.add_item(("course_access_gateway_environment", _environment))
 hooks.Filters.ENV_TEMPLATE_FILTERS.add_items(
-    [("course_access_gateway_checksum", _checksum), ("course_access_gateway_shell", _shell)]
+    [
+        ("course_access_gateway_checksum", _checksum),
+        ("course_access_gateway_secret", _secret),
+        ("course_access_gateway_shell", _shell),
+    ]
 )
 
 _patches = {patch.name: patch.read_text(encoding="utf-8") for patch in (PACKAGE / "patches").iterdir()}

@@ -8,5 +8,6 @@ CREATE USER IF NOT EXISTS {{ account }} IDENTIFIED BY {{ password }};
 ALTER USER {{ account }} IDENTIFIED BY {{ password }};
 GRANT SELECT (id, username, email, is_active, is_staff, is_superuser) ON auth_user TO {{ account }};
 GRANT SELECT (user_id, name) ON auth_userprofile TO {{ account }};
+GRANT SELECT (user_id, name, value) ON student_userattribute TO {{ account }};
 GRANT SELECT (id, display_name) ON course_overviews_courseoverview TO {{ account }};
 SQL
