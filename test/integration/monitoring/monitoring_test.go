@@ -150,11 +150,12 @@ func (e exported) missing(q query) (names []string) {
 }
 
 func TestAgainstTheGateway(t *testing.T) {
-	g := harness.Start(t, harness.Options{Env: []string{"GATEWAY_DIRECTORY_CLIENT_ID=a", "GATEWAY_DIRECTORY_CLIENT_SECRET=b"}})
+	g := harness.Start(t, harness.Options{Env: []string{"GATEWAY_MODE=shadow", "GATEWAY_DIRECTORY_CLIENT_ID=a", "GATEWAY_DIRECTORY_CLIENT_SECRET=b"}})
+	harness.Do(t, harness.Request{URL: g.Proxy + "/courses/" + harness.Private + "/about"})
 	var scrape string
-	harness.Eventually(t, "the directory's metrics appear", func() bool {
+	harness.Eventually(t, "the later metrics appear", func() bool {
 		scrape = harness.Do(t, harness.Request{URL: g.Ops + "/metrics"}).Body
-		return strings.Contains(scrape, `gateway_directory_last_sync{outcome="failed"} 1`)
+		return strings.Contains(scrape, `gateway_directory_last_sync{outcome="failed"} 1`) && strings.Contains(scrape, "shadow_deny")
 	})
 	metrics := parse(scrape)
 	for _, q := range append(alerts(t), panels(t)...) {

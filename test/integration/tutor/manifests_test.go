@@ -95,7 +95,7 @@ func (s site) validate(t *testing.T) (config.Config, []string) {
 	}
 	file := filepath.Join(t.TempDir(), "ours.yml")
 	write(t, file, string(text))
-	if out := harness.Output(t, s.command("kubernetes-validate", "--strict", file)); strings.Count(out, "Validated") != len(ours) {
+	if out := harness.Output(t, s.command("kubernetes-validate", "--strict", file)); strings.Count(out, "passed for resource") != len(ours) {
 		t.Errorf("kubernetes-validate did not pass all %d resources:\n%s", len(ours), out)
 	}
 	pod := map[string]string{}

@@ -66,6 +66,7 @@ func mysqlAccount(t *testing.T, script, address string) string {
 	server := mariadb.Start(t)
 	db := server.Create(t)
 	db.Do(`INSERT INTO course_overviews_courseoverview (id) VALUES (?)`, harness.Private)
+	db.Do(`INSERT INTO auth_user (id, username, email, password, is_active, is_staff, is_superuser) VALUES (9000, 'course_access_gateway', '', '', 1, 1, 0)`)
 	bin := t.TempDir()
 	write(t, filepath.Join(bin, "mysql"), "#!/bin/sh\n"+
 		`exec mariadb --no-defaults "$@" --host=localhost --protocol=socket --socket=`+server.Socket+" --password= --database="+db.Name)
