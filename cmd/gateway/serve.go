@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"sync"
 	"time"
 
@@ -13,7 +14,13 @@ import (
 	"course-access-gateway/internal/store"
 )
 
-const housekeepingInterval = 10 * time.Minute
+const (
+	housekeepingInterval = 10 * time.Minute
+	// startWait is how long the ports wait for the migrations and the policy before they open without.
+	startWait = 30 * time.Second
+	// outageAfter is longer than one failed poll, which a single dead connection can cause.
+	outageAfter = 4 * time.Second
+)
 
 type serveCmd struct {
 	configFlag
@@ -51,38 +58,77 @@ func (a *app) serve(ctx context.Context, started func()) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 
-	// An outage must not keep the LMS down, but a refusal (a wrong password, a newer schema) will not pass.
-	err = a.connect(ctx)
-	if err != nil && !store.Unreachable(err) {
-		return err
-	}
+	tried := make(chan struct{})
 	workers.Go(func() {
-		for ; store.Unreachable(err) && sleep(background, time.Second); err = a.connect(background) {
-			a.log.Error("cannot reach the database; guarded routes answer 503", zap.Error(err))
-		}
-		if err != nil {
+		if err := a.awaitDatabase(ctx, sync.OnceFunc(func() { close(tried) })); err != nil {
 			fail(fatal{err})
 			return
 		}
 		a.follow(background, &workers)
 	})
+	select {
+	case <-tried:
+	case <-time.After(startWait):
+		a.log.Warn("the database is not ready yet; guarded routes answer 503")
+	case <-ctx.Done():
+		return failure(ctx)
+	}
 
 	ports := []server.Port{
 		{Name: "proxy", Addr: a.cfg.Proxy.Listen, Handler: proxyHandler},
-		{Name: "admin", Addr: a.cfg.Admin.Listen, Handler: a.adminHandler(), CertFile: a.cfg.Admin.TLSCert, KeyFile: a.cfg.Admin.TLSKey},
+		{Name: "admin", Addr: a.cfg.Admin.Listen, Handler: a.unlessDown(a.adminHandler()), CertFile: a.cfg.Admin.TLSCert, KeyFile: a.cfg.Admin.TLSKey},
 		{Name: "ops", Addr: a.cfg.Ops.Listen, Handler: a.opsHandler(ctx)},
 	}
 	if err := server.Run(ctx, a.log, a.cfg.ShutdownTimeout, ports, started); err != nil {
 		return err
 	}
-	if cause, ok := context.Cause(ctx).(fatal); ok { //nolint:errorlint // it is never wrapped
-		return cause
-	}
-	return nil
+	return failure(ctx)
 }
 
 // fatal is a cause of stopping other than a signal.
 type fatal struct{ error }
+
+func failure(ctx context.Context) error {
+	if cause, ok := errors.AsType[fatal](context.Cause(ctx)); ok {
+		return cause.error
+	}
+	return nil
+}
+
+// awaitDatabase returns once the policy is loaded. An outage must not keep the LMS down, so it calls tried
+// after each attempt that was not refused. A refusal (a wrong password, a newer schema) will not pass.
+func (a *app) awaitDatabase(ctx context.Context, tried func()) error {
+	for {
+		err := a.connect(ctx)
+		if err != nil && !store.Unreachable(err) {
+			return err
+		}
+		if tried(); err == nil {
+			return nil
+		}
+		a.log.Error("cannot reach the database; guarded routes answer 503", zap.Error(err))
+		if !sleep(ctx, time.Second) {
+			return ctx.Err()
+		}
+	}
+}
+
+// unlessDown ends the requests that are waiting for a database that has stopped answering. They have no
+// time limit of their own, as an import may take minutes.
+func (a *app) unlessDown(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithCancel(r.Context())
+		defer cancel()
+		go func() {
+			for sleep(ctx, time.Second) {
+				if age, loaded := a.policy.Staleness(); !loaded || a.policy.Down() && age > outageAfter {
+					cancel()
+				}
+			}
+		}()
+		next.ServeHTTP(w, r.WithContext(ctx))
+	})
+}
 
 func (a *app) connect(ctx context.Context) error {
 	if err := a.store.Ping(ctx); err != nil {

@@ -113,29 +113,28 @@ func (p *Policy) Learner(ctx context.Context, id int64) (*Learner, error) {
 }
 
 // Refresh takes in every write that was committed before the call. Concurrent calls share the work.
-func (p *Policy) Refresh(ctx context.Context) error {
-	called := time.Now()
-	p.refreshing.Lock()
-	defer p.refreshing.Unlock()
-	if p.attempted.After(called) {
-		return p.lastErr
-	}
-	began := time.Now()
-	p.attempted, p.lastErr = began, p.catchUp(context.WithoutCancel(ctx))
-	p.down.Store(p.lastErr != nil)
-	if p.lastErr == nil {
-		p.confirmed.Store(&began)
-		p.behind.Store(false)
-	}
-	return p.lastErr
-}
+func (p *Policy) Refresh(ctx context.Context) error { return p.refresh(ctx, false) }
 
 // Wrote makes a write that this replica has just committed hold on its next request. If the write cannot
 // be read back, there are no verdicts until it can.
-func (p *Policy) Wrote(ctx context.Context) {
-	if p.Refresh(ctx) != nil {
-		p.behind.Store(true)
+func (p *Policy) Wrote(ctx context.Context) { _ = p.refresh(ctx, true) }
+
+func (p *Policy) refresh(ctx context.Context, wrote bool) error {
+	called := time.Now()
+	p.refreshing.Lock()
+	defer p.refreshing.Unlock()
+	if !p.attempted.After(called) {
+		began := time.Now()
+		p.attempted, p.lastErr = began, p.catchUp(context.WithoutCancel(ctx))
+		p.down.Store(p.lastErr != nil)
+		if p.lastErr == nil {
+			p.confirmed.Store(&began)
+		}
 	}
+	if wrote || p.lastErr == nil {
+		p.behind.Store(p.lastErr != nil)
+	}
+	return p.lastErr
 }
 
 func (p *Policy) catchUp(ctx context.Context) error {

@@ -3,6 +3,8 @@ package cache
 
 import (
 	"context"
+	"fmt"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -76,7 +78,14 @@ func (c *Cache[V]) Fill(ctx context.Context, key string, load func(context.Conte
 
 // Share runs work once for all concurrent callers with one key, beyond the reach of their cancellation.
 func Share[V any](ctx context.Context, flights *singleflight.Group, key string, work func(context.Context) (V, error)) (V, error) {
-	done := flights.DoChan(key, func() (any, error) { return work(context.WithoutCancel(ctx)) })
+	done := flights.DoChan(key, func() (v any, err error) {
+		defer func() { // outside the request's goroutine, a panic would end the process and cut off the whole LMS
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("panic serving a shared look-up: %v\n%s", cause, debug.Stack())
+			}
+		}()
+		return work(context.WithoutCancel(ctx))
+	})
 	select {
 	case r := <-done:
 		v, _ := r.Val.(V)

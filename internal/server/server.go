@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -21,6 +22,8 @@ const (
 	idleTimeout = 150 * time.Second
 	// stallTimeout cuts off a transfer that makes no progress. One that does may take any time.
 	stallTimeout = time.Minute
+	// stallBytes is how much of an answer counts as progress.
+	stallBytes = 64 << 10
 )
 
 // Port is one listener. Its Name is the section of the configuration that holds its address.
@@ -48,10 +51,8 @@ func Run(ctx context.Context, log *zap.Logger, drain time.Duration, ports []Port
 	failed := make(chan error, len(ports))
 	servers := make([]*http.Server, len(ports))
 	for i, p := range ports {
-		servers[i] = &http.Server{
-			Handler: boundBodies(p.Handler), ErrorLog: errorLog,
-			MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
-		}
+		servers[i] = newServer(p.Handler)
+		servers[i].ErrorLog = errorLog
 		go func() { failed <- fmt.Errorf("%s port: %w", p.Name, servers[i].Serve(listeners[i])) }()
 		log.Info("listening", zap.String("port", p.Name), zap.Stringer("address", listeners[i].Addr()))
 	}
@@ -72,6 +73,10 @@ func Run(ctx context.Context, log *zap.Logger, drain time.Duration, ports []Port
 		}
 	}
 	return err
+}
+
+func newServer(handler http.Handler) *http.Server {
+	return &http.Server{Handler: boundBodies(handler), MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout}
 }
 
 func (p Port) listen() (net.Listener, error) {
@@ -107,9 +112,15 @@ func (l stallListener) Accept() (net.Conn, error) {
 // stallConn drops a client that stops reading.
 type stallConn struct{ net.Conn }
 
-func (c stallConn) Write(p []byte) (int, error) {
-	_ = c.SetWriteDeadline(time.Now().Add(stallTimeout))
-	return c.Conn.Write(p)
+func (c stallConn) Write(p []byte) (written int, err error) {
+	for piece := range slices.Chunk(p, stallBytes) {
+		_ = c.SetWriteDeadline(time.Now().Add(stallTimeout))
+		n, err := c.Conn.Write(piece)
+		if written += n; err != nil {
+			return written, err
+		}
+	}
+	return written, nil
 }
 
 // CloseWrite lets net/http deliver an early answer, such as a 413, before it hangs up.

@@ -15,6 +15,8 @@ import (
 const (
 	// listenerPing is how long a silent listener waits before it checks that its connection lives.
 	listenerPing = 10 * time.Second
+	// pooledPause is how long a listener that met a connection pooler waits before it looks again.
+	pooledPause = 10 * time.Minute
 	// changesKept is how long the log of changes is kept. A cursor half that old is not followed.
 	changesKept = time.Hour
 )
@@ -69,25 +71,37 @@ func (s *Store) Changes(ctx context.Context, cursor string) (access.Changes, err
 // It only makes replicas agree sooner: polling Changes is what makes them agree.
 func (s *Store) Listen(ctx context.Context, wake chan<- struct{}) {
 	for ctx.Err() == nil {
-		s.listen(ctx, wake)
+		pause := time.Second
+		if pooled := s.listen(ctx, wake); pooled {
+			pause = pooledPause
+		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(time.Second):
+		case <-time.After(pause):
 		}
 	}
 }
 
 // listen returns when its connection fails. The poll reports outages, so it does not.
-func (s *Store) listen(ctx context.Context, wake chan<- struct{}) {
+func (s *Store) listen(ctx context.Context, wake chan<- struct{}) (pooled bool) {
 	conn, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
 	if err != nil {
-		return
+		return false
 	}
 	defer func() { _ = conn.PgConn().Conn().Close() }()
 	within := func(limit time.Duration, do func(context.Context) error) error {
 		ctx, cancel := context.WithTimeout(ctx, limit)
 		defer cancel()
 		return do(ctx)
+	}
+	// Behind PgBouncer, LISTEN would stay on a server connection that others use, and fill their buffers
+	// and its log with notifications. A pooler gives its clients made-up process ids.
+	var pid uint32
+	if within(connectTimeout, func(ctx context.Context) error { return conn.QueryRow(ctx, "SELECT pg_backend_pid()").Scan(&pid) }) != nil {
+		return false
+	}
+	if pid != conn.PgConn().PID() {
+		return true
 	}
 	// Repeating LISTEN is harmless, so it serves as the ping too.
 	subscribe := func(ctx context.Context) error { _, err := conn.Exec(ctx, "LISTEN gateway_changes"); return err }
@@ -100,6 +114,7 @@ func (s *Store) listen(ctx context.Context, wake chan<- struct{}) {
 			}
 		}
 	}
+	return false
 }
 
 // PruneChanges deletes the part of the log that no replica will read.

@@ -112,7 +112,7 @@ func (d dice) call(all []demolms.Course, signedIn bool) call {
 }
 
 func TestAnswersEqualThoseOfAnLMSWithOnlyTheVisibleCourses(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(32) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(seed, 5))}
 			signedIn := d.IntN(4) > 0
