@@ -1,0 +1,112 @@
+package resilience_test
+
+import (
+	"crypto/x509"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	h "course-access-gateway/test/harness"
+)
+
+func TestShutdownDrainsRequestsInFlight(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		timeout  string
+		finishes bool
+	}{"in time": {"80s", true}, "too slow": {"200ms", false}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			arrived, finish := make(chan struct{}), make(chan struct{})
+			lms := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				if r.URL.Path != "/slow" {
+					http.NotFound(w, r)
+					return
+				}
+				close(arrived)
+				select {
+				case <-finish:
+				case <-r.Context().Done():
+				}
+			}))
+			t.Cleanup(lms.Close)
+			g := h.Start(t, h.Options{LMS: lms.URL, Env: []string{"GATEWAY_SHUTDOWN_TIMEOUT=" + c.timeout}})
+			result := make(chan int)
+			go func() { result <- status(h.Request{URL: g.Proxy + "/slow"}) }()
+			<-arrived
+			must(t, syscall.Kill(g.Pid(), syscall.SIGTERM))
+			if c.finishes {
+				h.Eventually(t, "the port closes", func() bool { return status(h.Request{URL: g.Proxy + "/other"}) == 0 })
+				equal(t, "readiness while draining", h.Do(t, h.Request{URL: g.Ops + "/readyz"}).Status, 503)
+				equal(t, "liveness while draining", h.Do(t, h.Request{URL: g.Ops + "/healthz"}).Status, 200)
+				close(finish)
+			}
+			equal(t, "the request in flight was answered", <-result == 200, c.finishes)
+			equal(t, "exit code", g.Wait(), 0)
+			equal(t, "the log says that requests were cut off", strings.Contains(g.Logs(), "outlasted shutdown_timeout"), !c.finishes)
+		})
+	}
+}
+
+func TestLimitsOfThePorts(t *testing.T) {
+	t.Parallel()
+	const large = 24 << 20
+	lms := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		n, _ := io.Copy(io.Discard, r.Body)
+		_, _ = io.WriteString(w, strings.Repeat("y", int(n)))
+	}))
+	t.Cleanup(lms.Close)
+	g := h.Start(t, h.Options{LMS: lms.URL})
+
+	var silent []net.Conn
+	for _, port := range []string{g.Proxy, g.Admin, g.Ops} {
+		conn, err := net.Dial("tcp", strings.TrimPrefix(port, "http://"))
+		must(t, err)
+		t.Cleanup(func() { _ = conn.Close() })
+		_, err = io.WriteString(conn, "GET / HTTP/1.1\r\nHost: a\r\n")
+		must(t, err)
+		silent = append(silent, conn)
+		equal(t, "huge headers", h.Raw(t, port, "GET / HTTP/1.1\r\nHost: a\r\nX: "+strings.Repeat("x", 100<<10)+"\r\n\r\n").Status, 431)
+	}
+	echo := h.Do(t, h.Request{Method: http.MethodPost, URL: g.Proxy + "/upload", Body: strings.Repeat("x", large)})
+	equal(t, "a large upload and download", len(echo.Body), large)
+	for _, conn := range silent {
+		must(t, conn.SetReadDeadline(time.Now().Add(h.Patience)))
+		if _, err := io.Copy(io.Discard, conn); os.IsTimeout(err) {
+			t.Errorf("%s keeps a connection whose headers never end", conn.RemoteAddr())
+		}
+	}
+}
+
+func TestTheAdminPortServesTLS(t *testing.T) {
+	t.Parallel()
+	// httptest has a certificate for 127.0.0.1, and a client that trusts it.
+	lender := httptest.NewTLSServer(nil)
+	defer lender.Close()
+	key, err := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
+	must(t, err)
+	certFile, keyFile := filepath.Join(t.TempDir(), "cert.pem"), filepath.Join(t.TempDir(), "key.pem")
+	must(t, os.WriteFile(certFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}), 0o600))
+	g := h.New(t, h.Options{Env: []string{"GATEWAY_ADMIN_TLS_CERT=" + certFile, "GATEWAY_ADMIN_TLS_KEY=" + keyFile}})
+	if _, stderr, err := g.Run("serve"); err == nil || !strings.Contains(stderr, "admin.tls_key") {
+		t.Errorf("without the key file: got %v, %q", err, stderr)
+	}
+
+	must(t, os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
+	g.Start()
+	address := strings.TrimPrefix(g.Admin, "http://")
+	resp, err := lender.Client().Get(fmt.Sprintf("https://%s%smemberships/", address, h.API))
+	must(t, err)
+	must(t, resp.Body.Close())
+	equal(t, "over TLS, without a token", resp.StatusCode, 401)
+	equal(t, "without TLS", h.Raw(t, g.Admin, "GET / HTTP/1.1\r\nHost: a\r\n\r\n").Status, 400)
+}

@@ -1,0 +1,136 @@
+package resilience_test
+
+import (
+	"io"
+	"net"
+	"net/url"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	h "course-access-gateway/test/harness"
+)
+
+func TestReplicasAgree(t *testing.T) {
+	t.Parallel()
+	s := startSite(t, h.Options{})
+	a, b, db := s.Gateway, h.Start(t, s.opts), connect(t, s.Database)
+	ana, ben := s.browser(1), s.browser(2)
+	s.admin.Join(2)
+
+	grantAndRevoke := func(when string) {
+		for writer, other := range map[*h.Gateway]*h.Gateway{a: b, b: a} {
+			membership := s.admin.Through(writer).Join(1)
+			equal(t, when+", a grant on its replica", s.about(writer, ana), 200)
+			s.await(when+", a grant reaches the other", other, ana, 200)
+			s.admin.Through(writer).Leave(membership)
+			equal(t, when+", a revocation on its replica", s.about(writer, ana), 404)
+			s.await(when+", a revocation reaches the other", other, ana, 404)
+		}
+	}
+	listeners := func() (n int) {
+		must(t, db.QueryRow(t.Context(), `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN %'`).Scan(&n))
+		return n
+	}
+
+	grantAndRevoke("normally")
+	equal(t, "another learner", s.about(b, ben), 200)
+	grantAndRevoke("again")
+	misses := b.Metric("gateway_cache_misses_total", `cache="learners"`)
+	equal(t, "another learner", s.about(b, ben), 200)
+	equal(t, "look-ups for another learner after those changes", b.Metric("gateway_cache_misses_total", `cache="learners"`), misses)
+
+	h.Eventually(t, "both replicas listen", func() bool { return listeners() == 2 })
+	execute(t, db, `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()`)
+	execute(t, db, `DELETE FROM memberships WHERE user_id = 2`)
+	s.await("a write made while disconnected arrives", a, ben, 404)
+	s.await("a write made while disconnected arrives", b, ben, 404)
+	h.Eventually(t, "both listen again", func() bool { return listeners() == 2 })
+
+	execute(t, db, `DO $$ BEGIN EXECUTE replace(pg_get_functiondef('note_change'::regproc), 'pg_notify', 'concat'); END $$`)
+	for _, g := range []*h.Gateway{a, b} {
+		h.Eventually(t, "the admin API has new connections", func() bool { return status(s.admin.Through(g).Request("GET", "memberships/", "")) == 200 })
+	}
+	grantAndRevoke("without notifications")
+}
+
+// cable relays connections to Postgres. Those that it cuts stay open and silent, as behind a firewall that has forgotten them.
+type cable struct {
+	url  string
+	cuts atomic.Int32
+}
+
+func newCable(t *testing.T, database string) *cable {
+	cfg, err := pgconn.ParseConfig(database)
+	must(t, err)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	t.Cleanup(func() { _ = listener.Close() })
+	u := url.URL{Scheme: "postgres", User: url.UserPassword(cfg.User, cfg.Password), Host: listener.Addr().String(), Path: cfg.Database, RawQuery: "sslmode=disable"}
+	c := &cable{url: u.String()}
+	network, address := pgconn.NetworkAddress(cfg.Host, cfg.Port)
+	go func() {
+		for {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			server, err := net.Dial(network, address)
+			if err != nil {
+				_ = client.Close()
+				continue
+			}
+			born := c.cuts.Load()
+			go c.relay(t, client, server, born)
+			go c.relay(t, server, client, born)
+		}
+	}()
+	return c
+}
+
+func (c *cable) relay(t *testing.T, to io.WriteCloser, from io.Reader, born int32) {
+	defer func() { _ = to.Close() }()
+	buf := make([]byte, 32<<10)
+	for {
+		n, err := from.Read(buf)
+		if c.cuts.Load() != born {
+			<-t.Context().Done()
+			return
+		}
+		if _, writeErr := to.Write(buf[:n]); err != nil || writeErr != nil {
+			return
+		}
+	}
+}
+
+func TestAReplicaRecoversFromSilentlyDeadConnections(t *testing.T) {
+	t.Parallel()
+	s := startSite(t, h.Options{})
+	line := newCable(t, s.Database)
+	far := h.Start(t, h.Options{LMS: s.opts.LMS, Database: line.url})
+	ana, membership := s.browser(1), s.admin.Join(1)
+	s.await("the grant arrives", far, ana, 200)
+	burst := func(from int64) { // takes every connection of the pool
+		var requests sync.WaitGroup
+		for id := from; id < from+10; id++ {
+			header := s.browser(id)
+			requests.Go(func() {
+				if got := status(aboutPage(far, private, header)); got != 404 && got != 503 {
+					t.Errorf("an outsider got %d", got)
+				}
+			})
+		}
+		requests.Wait()
+	}
+	burst(2)
+
+	line.cuts.Add(1)
+	s.admin.Leave(membership)
+	burst(12)
+	s.await("the revocation arrives", far, ana, 404)
+	h.Eventually(t, "the admin API works", func() bool { return status(s.admin.Through(far).Request("GET", "memberships/", "")) == 200 })
+	s.admin.Through(far).Join(1)
+	equal(t, "a grant on that replica", s.about(far, ana), 200)
+}
