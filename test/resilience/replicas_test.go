@@ -1,14 +1,8 @@
 package resilience_test
 
 import (
-	"io"
-	"net"
-	"net/url"
 	"sync"
-	"sync/atomic"
 	"testing"
-
-	"github.com/jackc/pgx/v5/pgconn"
 
 	h "course-access-gateway/test/harness"
 )
@@ -56,60 +50,11 @@ func TestReplicasAgree(t *testing.T) {
 	grantAndRevoke("without notifications")
 }
 
-// cable relays connections to Postgres. Those that it cuts stay open and silent, as behind a firewall that has forgotten them.
-type cable struct {
-	url  string
-	cuts atomic.Int32
-}
-
-func newCable(t *testing.T, database string) *cable {
-	cfg, err := pgconn.ParseConfig(database)
-	must(t, err)
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	t.Cleanup(func() { _ = listener.Close() })
-	u := url.URL{Scheme: "postgres", User: url.UserPassword(cfg.User, cfg.Password), Host: listener.Addr().String(), Path: cfg.Database, RawQuery: "sslmode=disable"}
-	c := &cable{url: u.String()}
-	network, address := pgconn.NetworkAddress(cfg.Host, cfg.Port)
-	go func() {
-		for {
-			client, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			server, err := net.Dial(network, address)
-			if err != nil {
-				_ = client.Close()
-				continue
-			}
-			born := c.cuts.Load()
-			go c.relay(t, client, server, born)
-			go c.relay(t, server, client, born)
-		}
-	}()
-	return c
-}
-
-func (c *cable) relay(t *testing.T, to io.WriteCloser, from io.Reader, born int32) {
-	defer func() { _ = to.Close() }()
-	buf := make([]byte, 32<<10)
-	for {
-		n, err := from.Read(buf)
-		if c.cuts.Load() != born {
-			<-t.Context().Done()
-			return
-		}
-		if _, writeErr := to.Write(buf[:n]); err != nil || writeErr != nil {
-			return
-		}
-	}
-}
-
 func TestAReplicaRecoversFromSilentlyDeadConnections(t *testing.T) {
 	t.Parallel()
 	s := startSite(t, h.Options{})
-	line := newCable(t, s.Database)
-	far := h.Start(t, h.Options{LMS: s.opts.LMS, Database: line.url})
+	line := h.NewCable(t, s.Database)
+	far := h.Start(t, h.Options{LMS: s.opts.LMS, Database: line.URL})
 	ana, membership := s.browser(1), s.admin.Join(1)
 	s.await("the grant arrives", far, ana, 200)
 	burst := func(from int64) { // takes every connection of the pool
@@ -126,7 +71,7 @@ func TestAReplicaRecoversFromSilentlyDeadConnections(t *testing.T) {
 	}
 	burst(2)
 
-	line.cuts.Add(1)
+	line.Cut()
 	s.admin.Leave(membership)
 	burst(12)
 	s.await("the revocation arrives", far, ana, 404)

@@ -8,12 +8,10 @@ import (
 	"net"
 	"os"
 	"os/exec"
-	"os/user"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -25,7 +23,7 @@ import (
 // startPgBouncer pools a database by transaction, with no support for prepared statements. It returns the
 // URL to use, and a function that reads its log.
 func startPgBouncer(t *testing.T, database string) (string, func() string) {
-	pg, err := pgconn.ParseConfig(database)
+	pg, err := pgconn.ParseConfig(h.NewCable(t, database).URL) // Postgres's own socket is private to its account
 	must(t, err)
 	binary, _ := exec.LookPath("pgbouncer")
 	binary = cmp.Or(binary, "/usr/sbin/pgbouncer")
@@ -48,7 +46,7 @@ server_round_robin = 1
 		settings += "max_prepared_statements = 0\n"
 	}
 	if os.Geteuid() == 0 { // it will not run as root
-		settings += "user = " + socketOwner(t, pg.Host) + "\n"
+		settings += "user = nobody\n"
 	}
 	dir := t.TempDir()
 	must(t, os.WriteFile(filepath.Join(dir, "pgbouncer.ini"), []byte(settings), 0o600))
@@ -66,15 +64,6 @@ server_round_robin = 1
 	})
 	h.Eventually(t, "PgBouncer listens", func() bool { return strings.Contains(readLog(), "process up") })
 	return "postgres://gateway@" + address + "/pooled?sslmode=disable", readLog
-}
-
-// socketOwner returns the account that runs the test's Postgres, which alone may reach its socket.
-func socketOwner(t *testing.T, dir string) string {
-	info, err := os.Stat(dir)
-	must(t, err)
-	owner, err := user.LookupId(fmt.Sprint(info.Sys().(*syscall.Stat_t).Uid))
-	must(t, err)
-	return owner.Username
 }
 
 func TestReplicasBehindPgBouncer(t *testing.T) {

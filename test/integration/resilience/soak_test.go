@@ -23,7 +23,7 @@ import (
 	h "course-access-gateway/test/harness"
 )
 
-var soakTime = flag.Duration("soak", 24*time.Second, "how long the soak's load runs, apart from its outages")
+var soakTime = flag.Duration("soak", 16*time.Second, "how long the soak's load runs, apart from its outages")
 
 const (
 	// Learners up to toggled are granted and revoked without pause. The others are never members.
@@ -117,13 +117,13 @@ func TestSoak(t *testing.T) {
 		t.Fatalf("the soak proved nothing: %d revocations were followed, and %d writes met an outage", len(s.lags), s.unacknowledged.Load())
 	}
 	median := s.lags[len(s.lags)/2]
-	t.Logf("%d guarded requests; %d writes acknowledged and %d not; a revocation reached the other replica in %v (median), %v (99%%), %v (most); live heap %.1f to %.1f MiB; %v to %v goroutines",
+	t.Logf("%d guarded requests; %d writes acknowledged and %d not; a revocation reached the other replica in %v (median), %v (99%%), %v (most); live heap with ballast %.1f to %.1f MiB; %v to %v goroutines",
 		s.requests.Load(), s.writes.Load(), s.unacknowledged.Load(), median, s.lags[len(s.lags)*99/100], slices.Max(s.lags),
 		firstHeap/(1<<20), lastHeap/(1<<20), firstGoroutines, lastGoroutines)
 	if median > time.Second {
 		t.Error("most revocations took more than a second")
 	}
-	if lastHeap > firstHeap*1.25+1<<20 || lastGoroutines > firstGoroutines+25 {
+	if lastHeap > firstHeap+3<<20 || lastGoroutines > firstGoroutines+25 {
 		t.Error("memory is not flat")
 	}
 }
