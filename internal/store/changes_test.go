@@ -29,7 +29,7 @@ func newFollower(t *testing.T) *follower {
 		t.Fatal(err)
 	}
 	f := &follower{Store: s, t: t}
-	f.run(`INSERT INTO users (id, username, email, email_folded, name, active) SELECT n, 'u' || n, '', '', '', true FROM generate_series(1, 3000) n`)
+	f.run(`INSERT INTO users (id, username, email, email_folded, name, search, active) SELECT n, 'u' || n, '', '', '', '', true FROM generate_series(1, 3000) n`)
 	f.expect("with no cursor", everything)
 	return f
 }
