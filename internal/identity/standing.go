@@ -27,7 +27,8 @@ const (
 	standingBytes  = 1 << 10 // with a dozen enrolments
 )
 
-var teamRoles = []string{"staff", "instructor", "limited_staff"}
+// teamRoles open pages of a course with no enrolment. Beta testers are enrolled, and are no team.
+var teamRoles = []string{"staff", "instructor", "limited_staff", "data_researcher", "ccx_coach"}
 
 // standing is what the LMS has lately said of one user's rights, through whichever credential.
 type standing struct {

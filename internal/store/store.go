@@ -47,6 +47,7 @@ func Open(url string, maxConns int) (*Store, error) {
 	if cfg.ConnConfig.ConnectTimeout == 0 {
 		cfg.ConnConfig.ConnectTimeout = connectTimeout
 	}
+	shedDeadConnections(cfg)
 	policyCfg := cfg.Copy()
 	cfg.MaxConns, policyCfg.MaxConns = int32(maxConns), policyConns
 

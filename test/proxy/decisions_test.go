@@ -115,7 +115,8 @@ func TestNobodyIsLockedOut(t *testing.T) {
 		s.LMS.AddRole("kofi", "instructor", "Blue", h.Private)
 		s.LMS.AddRole("hana", "staff", "Blue", "")
 		s.LMS.AddRole("bjorn", "beta_testers", "Blue", h.Private)
-		for username, want := range map[string]int{"kofi": 200, "hana": 200, "bjorn": 404} {
+		s.LMS.AddRole("nina", "data_researcher", "Blue", "")
+		for username, want := range map[string]int{"nina": 200, "kofi": 200, "hana": 200, "bjorn": 404} {
 			wantStatus(t, username, get(t, s, courseware[0], s.LMS.Browser(username)), want)
 		}
 	})
