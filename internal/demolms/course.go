@@ -32,7 +32,6 @@ func html404(c *call, _ string) *reply  { return c.notFound() }
 func crashes(c *call, _ string) *reply  { return c.crash() }
 func json404(c *call, _ string) *reply  { return c.apiError(404, "Not found.") }
 func noCourse(c *call, _ string) *reply { return c.apiError(404, "Course not found.") }
-func noModes(*call, string) *reply      { return jsonReply(200, "[]") }
 func closed(*call, string) *reply       { return jsonReply(400, object{"error": "Enrollment is closed"}) }
 func bare(status int) refusal           { return func(*call, string) *reply { return textReply(status, "") } }
 

@@ -2,6 +2,7 @@ package demolms
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -42,7 +43,7 @@ const (
 )
 
 // routes are tried in order. Rows that share a name are one view of the LMS.
-var routes = []route{
+var routes = slices.Concat(sideRoutes, []route{
 	// Accounts.
 	{"accounts", "GET", `/api/user/v1/accounts$`, api | login, (*call).accounts},
 	{"search_emails", "POST", `/api/user/v1/accounts/search_emails$`, api | login, (*call).searchEmails},
@@ -104,7 +105,6 @@ var routes = []route{
 	{"enrollment_course_v2", "GET", `/api/enrollment/v2/courses/{K}/$`, api | noAuth | envelope | enrolRate, inPath(sql, noDetails, noDetails, (*call).details)},
 	{"mobile_details", "GET", mobile + `{K}/enrollment_details$`, api | login, inPath(sql, crashes, notAKey, (*call).details)},
 	{"commerce_course", "GET", `/api/commerce/v1/courses/{K}/$`, api | login, inPath(sql, json404, crashes, (*call).prices)},
-	{"course_modes", "GET", `/api/course_modes/v1/courses/{K}/[^/]*$`, api | login | staffOnly, inPath(sql, noModes, crashes, (*call).modeList)},
 	{"blocks", "GET", `/api/courses/v[12]/blocks/$`, api | devErrors, (*call).blocks},
 	{"blocks", "GET", `/api/courses/v[12]/blocks/{U}`, api | devErrors, (*call).blocks},
 	{"blocks", "GET", mobile + `blocks/$`, api | devErrors, (*call).blocks},
@@ -130,7 +130,7 @@ var routes = []route{
 	{"heartbeat", "", `/heartbeat$`, 0, func(*call) *reply { return jsonReply(200, object{"sql": object{"status": true, "message": "OK"}}) }},
 	{"static", "GET HEAD", `/static/lms\.css$`, 0, func(*call) *reply { return &reply{200, "text/css", stylesheet} }},
 	{"not_found", "", `/404$`, 0, (*call).notFound},
-}
+})
 
 var patterns = func() []*regexp.Regexp {
 	expand := strings.NewReplacer(

@@ -85,8 +85,8 @@ func (x *exchange) read(out *http.Request) (q question, err error) {
 		}
 	}
 	if name, want := x.when[0], x.when[1]; name != "" {
-		got, _, err := q.fields.one(name)
-		q.asked = q.asked && got == want
+		got, given, err := q.fields.one(name)
+		q.asked = q.asked && given && (got == want || want == "")
 		return q, err
 	}
 	return q, nil

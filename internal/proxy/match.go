@@ -67,7 +67,7 @@ func (r *route) isCards() bool { return r.list != nil && *r.list == lists.Cards 
 
 // rebuilt reports whether the query and body can bear on the verdict. Other routes' bodies stream.
 func (r *route) rebuilt() bool {
-	return r.field != "" || r.whose != caller || r.action == enroll || r.list != nil && !r.isCards()
+	return r.field != "" || r.when[0] != "" || r.whose != caller || r.action == enroll || r.list != nil && !r.isCards()
 }
 
 // match is a guarded route with the key's text, if the path holds it. The zero value is an unguarded request.
@@ -82,7 +82,7 @@ func (m *matcher) course(text string) string {
 	if m.trim {
 		text = strings.TrimFunc(text, isPythonSpace)
 	}
-	if m.usageKey && m.field == "" {
+	if m.usage || m.usageKey && m.field == "" {
 		return openedx.CourseOfUsageKey(text)
 	}
 	return openedx.ParseCourseKey(text)

@@ -7,11 +7,12 @@ import (
 
 // route is one row of the table. A row has an action, or a list, or neither: then its requests pass.
 type route struct {
-	methods string // separated by spaces; GET includes HEAD; empty: any
-	path    string // see compile
-	field   string // the query or body field that holds the key, dotted if nested; empty: the path holds it
-	trim    bool   // the view trims whitespace round the key
-	when    [2]string
+	methods string    // separated by spaces; GET includes HEAD; empty: any
+	path    string    // see compile
+	field   string    // the query or body field that holds the key, dotted if nested; empty: the path holds it
+	usage   bool      // the field holds a block's key, not a course's
+	trim    bool      // the view trims whitespace round the key
+	when    [2]string // a field, and the value it must have for a verdict to be needed; no value: any
 	whose   whose
 	action  access.Action
 	list    *lists.Kind
@@ -38,11 +39,17 @@ const (
 )
 
 var (
-	courseNotFound = jsonAnswer(404, `{"detail":"Course not found."}`)
-	namedNotFound  = jsonAnswer(404, `{"detail":"Course not found: {key}."}`)
-	notFound       = jsonAnswer(404, `{"detail":"Not found."}`)
-	noCredentials  = jsonAnswer(401, `{"detail":"Authentication credentials were not provided."}`)
-	noBlocks       = jsonAnswer(403, `{"developer_message":"You do not have permission to perform this action."}`)
+	// Teak says "Not found." where later releases say these two, so the LMS is asked.
+	courseNotFound = asked(jsonAnswer(404, `{"detail":"Course not found."}`))
+	namedNotFound  = asked(jsonAnswer(404, `{"detail":"Course not found: {key}."}`))
+
+	devNotFound      = jsonAnswer(404, `{"developer_message":"Not found."}`)
+	noGrades         = jsonAnswer(404, `{"developer_message":"Requested grade for unknown course {key}","error_code":"course_does_not_exist"}`)
+	noTeams          = answer{status: 404}
+	devNoCredentials = jsonAnswer(401, `{"developer_message":"Authentication credentials were not provided."}`)
+	notFound         = jsonAnswer(404, `{"detail":"Not found."}`)
+	noCredentials    = jsonAnswer(401, `{"detail":"Authentication credentials were not provided."}`)
+	noBlocks         = jsonAnswer(403, `{"developer_message":"You do not have permission to perform this action."}`)
 
 	v2NotFound = jsonAnswer(404, `{"type":"https://docs.openedx.org/errors/not-found","title":"Not Found","status":404,`+
 		`"detail":"No course found for course ID '{key}'","instance":"{path}"}`)
@@ -97,7 +104,7 @@ var routes = []route{
 	{path: "/api/course_home/*dates/{course}*", action: exists, denial: namedNotFound, visitor: noCredentials},
 	{path: "/api/course_home/*outline/{course}*", action: exists, denial: namedNotFound},
 	{path: "/api/course_home/*navigation/{course}*", action: exists, denial: namedNotFound},
-	{path: "/api/course_home/*progress/{course}*", action: exists, denial: asked(namedNotFound)},
+	{path: "/api/course_home/*progress/{course}*", action: exists, denial: namedNotFound},
 	{methods: "POST", path: "/api/course_experience/*v1/reset_course_deadlines*", field: "course_key", action: about,
 		denial: jsonAnswer(400, `{"detail":"Unable to reset deadlines."}`), visitor: noCredentials},
 
@@ -106,7 +113,7 @@ var routes = []route{
 	{path: "/api/enrollment/v1/course/{course}", action: exists, denial: jsonAnswer(400, `{"message":"No course found for course ID '{key}'"}`)},
 	{path: "/api/enrollment/v2/{course,courses}/{course}*", action: exists, denial: v2NotFound},
 	{path: "/api/mobile/v*/course_info/{course}/enrollment_details", action: exists, denial: notFound, visitor: noCredentials},
-	{path: "/api/commerce/v1/courses/{course}/", action: exists, denial: asked(notFound)},
+	{methods: "GET", path: "/api/commerce/v1/courses/{course}/", action: exists, denial: asked(notFound)},
 	{path: "/api/learning_sequences/v1/course_outline/{course}*", action: exists, denial: asked(notFound)},
 	{path: "/api/courses/{v1,v2}/blocks/", field: "course_id", whose: namedUser, action: exists, denial: asked(noBlocks)},
 	{path: "/api/courses/{v1,v2}/{blocks,block_metadata}/{usage}*", whose: namedUser, action: exists, denial: asked(noBlocks)},
@@ -115,7 +122,32 @@ var routes = []route{
 	{path: "/videos/embed/{usage}", action: exists, denial: notFoundPage},
 	{path: "/videos/{usage}", action: exists, denial: notFoundPage},
 
+	// APIs that tell an outsider something of a course, if only that it exists.
+	{path: "/api/courseware/sequence/{usage}*", action: exists, denial: asked(devNotFound)},
+	{path: "/api/bulk_grades/course/{course}/*", action: exists, denial: notFoundPage},
+	{methods: "GET", path: "/api/course_modes/v1/courses/{course}/*", when: [2]string{"username"}, action: exists,
+		denial: asked(jsonAnswer(200, "[]"))},
+	{path: "/api/experiments/v0/custom/userMetadata/*,{course}", action: exists, denial: asked(jsonAnswer(404, `{"message":"Provided course is not found"}`))},
+	{path: "/api/notifications/configurations/{course}", action: exists, denial: notFound, visitor: noCredentials},
+	{methods: "POST", path: "/api/bookmarks/v1/bookmarks/", field: "usage_id", usage: true, action: exists, visitor: noCredentials,
+		denial: jsonAnswer(400, `{"developer_message":"Block with usage_id: {key} not found.","user_message":"An error has occurred. Please try again."}`)},
+	{path: "/api/discounts/course/{course}*", action: exists, denial: asked(devNotFound)},
+	{path: "/api/completion/v1/subsection-completion/*/{course}/*", action: exists, denial: asked(notFound)},
+	{path: "/api/team/v0/{teams,topics}/", field: "course_id", action: exists, denial: noTeams, visitor: noCredentials},
+	{path: "/api/team/v0/topics/*,{course}", action: exists, denial: noTeams, visitor: noCredentials},
+	{path: "/api/team/v0/bulk_team_membership/{course}", action: exists, denial: asked(notFound), visitor: noCredentials},
+	{path: "/api/grades/v1/gradebook/{course}/*", action: exists, denial: asked(noGrades)},
+	{path: "/api/instructor/v1/{tasks,reports}/{course}*", action: exists,
+		denial: jsonAnswer(404, `{"developer_message":"Course not found: {key}."}`), visitor: devNoCredentials},
+	{path: "/api/discussion/{v1,v2,v3}/{courses,course_topics}/{course}*", action: exists, denial: asked(devNotFound)},
+	{path: "/api/val/v0/videos/course-transcripts/{course}/", action: exists, denial: jsonAnswer(200, "{}")},
+	{path: "/api/val/v0/videos/courses/{course}/video-ids", action: exists, denial: jsonAnswer(200, "[]")},
+	{methods: "GET", path: "/api/*edx_proctoring/v1/proctored_exam/exam/course_id/{course}", action: exists, denial: asked(jsonAnswer(200, "[]"))},
+	{methods: "POST", path: "/verify_student/create_order", field: "course_id", action: exists,
+		denial: htmlAnswer(400, "This course doesn't support paid certificates"), visitor: signIn},
+
 	// The rest of a course's pages. Other servers call two of them, with no learner's credentials.
+	{path: "/courses/{course}/{jump_to,jump_to_id}/*", action: exists, denial: notFoundPage, visitor: signIn, note: "Linked from e-mails"},
 	{path: "/courses/{course}/xblock/{usage}/handler/*", action: exists, denial: asked(notFoundPage)},
 	{path: "/courses/{course}/xblock/{usage}/handler_noauth/*", note: "Called by LTI tools and other servers"},
 	{path: "/courses/{course}/xqueue/*/*/*", note: "Called by graders"},
@@ -126,6 +158,10 @@ var routes = []route{
 	{path: "/api/bulk_enroll/*", note: "For global staff only"},
 	{path: "/api/program_enrollments/*", note: "For staff and service accounts"},
 	{path: "/api/course_modes/v1/courses/*", note: "For staff and scoped applications"},
+	{path: "/api/grades/v1/courses/*", note: "Called by scoped applications"},
+	{path: "/api/lti_consumer/*", note: "Called by LTI tools"},
+	{path: "/certificates/*", note: "Shared with people who have no account"},
+	{path: "/bulk_email/email/optout/*", note: "Linked from e-mails"},
 	{path: "/programs/*/about", note: "Its courses come from the Discovery service"},
 }
 

@@ -32,7 +32,7 @@ func example(r route, key string) h.Request {
 	path := strings.NewReplacer(
 		"{course}*", key, "{course}", key, "{usage}*", "block-v1:"+parts+"+type@html+block@a", "{usage}", "block-v1:"+parts+"+type@html+block@a",
 		"courseware/*{asset}", "courseware/v1/0123456789abcdef0123456789abcdef/asset-v1:"+parts+"+type@asset+block@a.png", "{asset}", "asset-v1:"+parts+"+type@asset+block@a.png",
-		"/v*/", "/v1/", "entitlements/*/", "entitlements/0f8fad5b-d9cb-469f-a165-70867728950e/", ".*", ".json", "/*/", "/1/",
+		"/v*/", "/v1/", "entitlements/*/", "entitlements/0f8fad5b-d9cb-469f-a165-70867728950e/", ".*", ".json", "/*/", "/1/", "/*,", "/1,",
 	).Replace(firstWord.ReplaceAllString(r.path, "$1"))
 	if strings.HasSuffix(path, "/*") {
 		path += "page/"
@@ -42,13 +42,20 @@ func example(r route, key string) h.Request {
 	switch {
 	case r.list != nil && method == "POST":
 		req.ContentType, req.Body = formType, "search_string=Postgres"
+	case r.field == "" && r.when[0] != "":
+		req.URL += "?" + r.when[0] + "=" + h.Outsider
 	case r.field == "":
 	case method == "GET":
 		req.URL += "?" + url.Values{r.field: {key}}.Encode()
 	case r.when[0] != "":
 		req.ContentType, req.Body = formType, url.Values{r.field: {key}, r.when[0]: {r.when[1]}}.Encode()
+	case r.visitor == signIn:
+		req.ContentType, req.Body = formType, url.Values{r.field: {key}}.Encode()
 	default:
 		var value any = key
+		if r.usage {
+			value = "block-v1:" + parts + "+type@html+block@a"
+		}
 		for _, name := range slices.Backward(strings.Split(r.field, ".")) {
 			value = map[string]any{name: value}
 		}
@@ -181,8 +188,10 @@ func TestTheManualHasTheTable(t *testing.T) {
 		if r.visitor.status != 0 {
 			denial += "; visitors: " + describe(r.visitor)
 		}
-		if r.when[0] != "" {
+		if r.when[1] != "" {
 			notes = append(notes, "When `"+r.when[0]+"` is `"+r.when[1]+"`")
+		} else if r.when[0] != "" {
+			notes = append(notes, "When `"+r.when[0]+"` is given")
 		}
 		notes = append(notes, map[whose]string{namedUser: "For `username`", enrolledBy: "For `user` or `email`"}[r.whose])
 		fmt.Fprintf(&table, "| %s | `%s` | %s | %s | %s | %s |\n", cmp.Or(r.methods, "Any"), r.path, key, action, denial, strings.TrimSpace(strings.Join(notes, " ")))
