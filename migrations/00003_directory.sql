@@ -15,29 +15,27 @@ ALTER TABLE organization_hosts ADD COLUMN listed boolean NOT NULL DEFAULT false;
 -- When a full listing first lacked a course that has grants.
 ALTER TABLE courses ADD COLUMN missing_since timestamptz;
 
--- Who was taken out of which group. No rule puts them back.
+-- Who was taken out of which group. No rule puts them back. Foreign keys would double the cost of
+-- a large move, and a row whose user or group has gone does no harm.
 CREATE TABLE removals (
-    user_id  bigint NOT NULL REFERENCES users ON DELETE CASCADE,
-    group_id bigint NOT NULL REFERENCES groups ON DELETE CASCADE,
+    user_id  bigint NOT NULL,
+    group_id bigint NOT NULL,
     PRIMARY KEY (user_id, group_id)
 );
-CREATE INDEX removals_group ON removals (group_id);
 
 -- +goose StatementBegin
-CREATE FUNCTION note_removals() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE FUNCTION note_removals() RETURNS trigger LANGUAGE plpgsql SET jit = off AS $$
 BEGIN
-    -- A row that went with its user or its group was not a removal.
-    INSERT INTO removals
-    SELECT o.user_id, o.group_id FROM old_rows o
-    WHERE EXISTS (SELECT FROM groups WHERE id = o.group_id) AND EXISTS (SELECT FROM users WHERE id = o.user_id)
-      AND NOT EXISTS (SELECT FROM memberships m WHERE (m.user_id, m.group_id) = (o.user_id, o.group_id))
-    ON CONFLICT DO NOTHING;
+    -- EXECUTE plans for the size of each statement. A row that went with its group was not a removal.
+    EXECUTE 'INSERT INTO removals SELECT user_id, group_id FROM old_rows '
+        || CASE TG_OP WHEN 'UPDATE' THEN 'EXCEPT SELECT user_id, group_id FROM new_rows' ELSE 'WHERE group_id IN (SELECT id FROM groups)' END
+        || ' ON CONFLICT DO NOTHING';
     RETURN NULL;
 END $$;
 -- +goose StatementEnd
 CREATE TRIGGER removals_delete AFTER DELETE ON memberships REFERENCING OLD TABLE AS old_rows
     FOR EACH STATEMENT EXECUTE FUNCTION note_removals();
-CREATE TRIGGER removals_update AFTER UPDATE ON memberships REFERENCING OLD TABLE AS old_rows
+CREATE TRIGGER removals_update AFTER UPDATE ON memberships REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows
     FOR EACH STATEMENT EXECUTE FUNCTION note_removals();
 
 -- One row: who is syncing, and how the last sync went. The turn is a lease, as PgBouncer keeps no session's locks.

@@ -202,9 +202,10 @@ func TestPreviewAndApply(t *testing.T) {
 	}
 	rule := s.IDs["r_corp"] + "/"
 	s.Manage(t, "DELETE", "memberships/"+s.IDs["m_zoe"]+"/", "")
+	s.Manage(t, "PATCH", "memberships/"+s.IDs["m_ali"]+"/", `{"user": 114}`)
 
-	// Not ali, a member; zoe, who was removed; ivy, inactive; emeka, of a subdomain; or rjohn, of Red.
-	expect(t, "preview", reach(rule+"preview/"), "blue_admin dmitri ann_lee john.smith priya carla oscar")
+	// Not john.smith, a member; ali and zoe, who were removed; ivy, inactive; emeka, of a subdomain; or rjohn, of Red.
+	expect(t, "preview", reach(rule+"preview/"), "blue_admin dmitri ann_lee priya carla oscar")
 	expect(t, "a page of it", reach(rule+"preview/?limit=2&offset=1"), "dmitri ann_lee")
 	expect(t, "a rule not made yet", reach("preview/?domain=PARTNER.example"), "wang_fang layla hana bjorn mei")
 	expect(t, "one that would be outranked", reach("preview/?domain=corp.example"), "")
@@ -223,7 +224,7 @@ func TestPreviewAndApply(t *testing.T) {
 
 	priya := s.LMS.Browser("priya")
 	expect(t, "before", seesPrivate(t, s.Gateway, priya), false)
-	expect(t, "apply", s.Manage(t, "POST", "membership-rules/"+rule+"apply/", "").Body, "{\"added\":7}\n")
+	expect(t, "apply", s.Manage(t, "POST", "membership-rules/"+rule+"apply/", "").Body, "{\"added\":6}\n")
 	expect(t, "after", seesPrivate(t, s.Gateway, priya), true)
 	expect(t, "priya", groupsOf(t, s.Gateway, "priya"), "Employees true")
 	expect(t, "zoe", groupsOf(t, s.Gateway, "zoe"), "")
