@@ -11,8 +11,8 @@ CREATE TABLE history (
     via             text NOT NULL,
     kind            text NOT NULL,
     object_id       bigint,
-    before          jsonb, -- null: created
-    after           jsonb, -- null: deleted
+    before          json, -- null: created
+    after           json, -- null: deleted
     -- What the filters match.
     group_id        bigint,
     former_group_id bigint, -- of something that moved
@@ -21,22 +21,18 @@ CREATE TABLE history (
     address         text, -- a waiting member's, folded
     PRIMARY KEY (organization_id, id)
 );
-CREATE INDEX history_actor ON history (actor_id) WHERE actor_id IS NOT NULL;
-CREATE INDEX history_group ON history (group_id) WHERE group_id IS NOT NULL;
-CREATE INDEX history_former_group ON history (former_group_id) WHERE former_group_id IS NOT NULL;
+-- An import pays for each index on every row, so these two are of the kinds that cost least to fill.
+CREATE INDEX history_actor ON history USING brin (actor_id) WITH (autosummarize = on);
+CREATE INDEX history_groups ON history USING gin (array_remove(ARRAY[group_id, former_group_id], NULL)) WHERE group_id IS NOT NULL;
 CREATE INDEX history_user ON history (user_id) WHERE user_id IS NOT NULL;
 CREATE INDEX history_course ON history (course_key) WHERE course_key IS NOT NULL;
 CREATE INDEX history_address ON history (address) WHERE address IS NOT NULL;
+CREATE INDEX history_rare_kinds ON history (organization_id, kind, id) WHERE kind NOT IN ('membership', 'waiting_member');
 CREATE INDEX history_deleted_groups ON history (object_id) WHERE kind = 'group' AND after IS NULL;
 
 CREATE INDEX waiting_members_group ON waiting_members (group_id);
-CREATE INDEX users_not_learners ON users (organization_id, id) WHERE NOT active OR listed_active IS FALSE OR staff OR org_admin;
 
 -- +goose StatementBegin
-CREATE FUNCTION rfc3339(timestamptz) RETURNS text LANGUAGE sql STABLE AS $$
-    SELECT (to_jsonb($1 AT TIME ZONE 'UTC') #>> '{}') || 'Z'
-$$;
-
 CREATE FUNCTION history_actor() RETURNS bigint LANGUAGE sql STABLE AS $$
     SELECT nullif(nullif(current_setting('gateway.actor', true), ''), '0')::bigint
 $$;
@@ -46,31 +42,30 @@ CREATE FUNCTION history_via() RETURNS text LANGUAGE sql STABLE AS $$
     SELECT replace(coalesce(nullif(current_setting('gateway.via', true), ''), 'hand'), 'sight', 'sync')
 $$;
 
--- Its arguments are the kind, and a select list that gives a row's id, organization_id, address and
--- state. A state's "group", "user" and "course" feed the filters. An update that leaves the state as
--- it was is no change.
-CREATE FUNCTION record_history() RETURNS trigger LANGUAGE plpgsql SET jit = off AS $$
+-- Its arguments are the kind, a select list of the columns named in "side", and one of what an entry
+-- shows of a row. An update that changes nothing of the latter is not recorded.
+CREATE FUNCTION record_history() RETURNS trigger LANGUAGE plpgsql SET jit = off SET timezone = 'UTC' AS $$
 DECLARE
-    side CONSTANT text := '(SELECT ' || TG_ARGV[1] || ' FROM %s OFFSET 0)'; -- OFFSET: work each state out once
-    changed text := CASE TG_OP
-        WHEN 'INSERT' THEN format('SELECT id, organization_id, address, NULL::jsonb, state FROM ' || side || ' n', 'new_rows')
-        WHEN 'DELETE' THEN format('SELECT id, organization_id, address, state, NULL::jsonb FROM ' || side || ' o', 'old_rows')
-        ELSE format('SELECT id, n.organization_id, n.address, o.state, n.state FROM ' || side || ' o JOIN ' || side ||
-                    ' n USING (id) WHERE o.state <> n.state', 'old_rows', 'new_rows') END;
+    side CONSTANT text := format('(SELECT %s, row_to_json(s) FROM %%s r, LATERAL (SELECT %s) s OFFSET 0)
+        %%s (id, organization_id, group_id, user_id, course_key, address, state)', TG_ARGV[1], TG_ARGV[2]);
+    via text := history_via();
 BEGIN
     -- Rules name themselves, so a membership that a sync makes is an imported address that was waiting.
-    EXECUTE $sql$
-        INSERT INTO history (organization_id, actor_id, via, kind, object_id, before, after,
-                             group_id, former_group_id, user_id, course_key, address)
-        SELECT organization_id, $2,
-               CASE WHEN $3 = 'sync' AND $1 = 'membership' AND before IS NULL THEN 'import' ELSE $3 END,
-               $1, id, before, after,
-               CASE $1 WHEN 'group' THEN id ELSE (coalesce(after, before) ->> 'group')::bigint END,
-               CASE WHEN before -> 'group' <> after -> 'group' THEN (before ->> 'group')::bigint END,
-               (coalesce(after, before) ->> 'user')::bigint, coalesce(after, before) ->> 'course', address
-        FROM ($sql$ || changed || $sql$) c (id, organization_id, address, before, after)
-        WHERE organization_id IN (SELECT id FROM organizations UNION ALL SELECT 0)$sql$
-    USING TG_ARGV[0], history_actor(), history_via();
+    IF via = 'sync' AND TG_ARGV[0] = 'membership' AND TG_OP = 'INSERT' THEN
+        via := 'import';
+    END IF;
+    EXECUTE format('
+        INSERT INTO history (actor_id, via, kind, object_id, organization_id, group_id, user_id, course_key, address,
+                             before, after, former_group_id)
+        SELECT $1, $2, $3, n.id, n.organization_id, n.group_id, n.user_id, n.course_key, n.address, %s
+        WHERE n.organization_id = ANY (ARRAY(SELECT id FROM organizations) || 0::bigint)',
+        CASE TG_OP
+            WHEN 'INSERT' THEN 'NULL, n.state, NULL FROM ' || format(side, 'new_rows', 'n')
+            WHEN 'DELETE' THEN 'n.state, NULL, NULL FROM ' || format(side, 'old_rows', 'n')
+            ELSE format('o.state, n.state, nullif(o.group_id, n.group_id) FROM %s JOIN %s ON o.id = n.id AND o.state::text <> n.state::text',
+                        format(side, 'old_rows', 'o'), format(side, 'new_rows', 'n'))
+        END)
+    USING history_actor(), via, TG_ARGV[0];
     RETURN NULL;
 END $$;
 
@@ -80,43 +75,45 @@ DECLARE
 BEGIN
     FOR t IN
         SELECT * FROM (VALUES
-            ('groups', 'group', 'id', 'organization_id', 'NULL',
-                $s$'name', name, 'description', description$s$),
-            ('memberships', 'membership', 'id', 'organization_id', 'NULL',
-                $s$'user', user_id, 'group', group_id, 'automatic', automatic, 'expires_at', rfc3339(expires_at)$s$),
-            ('waiting_members', 'waiting_member', 'id', 'organization_id', 'email_folded',
-                $s$'email', email, 'group', group_id, 'expires_at', rfc3339(expires_at)$s$),
-            ('links', 'group_course', 'id', 'organization_id', 'NULL',
-                $s$'course', course_key, 'group', group_id$s$),
-            ('public_courses', 'public_course', 'id', 'organization_id', 'NULL',
-                $s$'course', course_key$s$),
-            ('rules', 'rule', 'id', 'organization_id', 'NULL',
-                $s$'name', name, 'domain', domain, 'group', group_id$s$),
-            ('organizations', 'organization', 'id', 'id', 'NULL',
-                $s$'short_name', short_name, 'mode', mode, 'multiple_groups', multiple_groups$s$),
-            ('organization_hosts', 'host', 'NULL::bigint', 'organization_id', 'NULL',
-                $s$'host', host$s$),
-            ('organization_claims', 'course_org', 'NULL::bigint', 'organization_id', 'NULL',
-                $s$'course_org', spelling$s$),
-            ('tokens', 'token', 'id',
-                'coalesce((SELECT organization_id FROM users u WHERE u.id = user_id), (SELECT id FROM organizations WHERE implicit), 0)', 'NULL',
-                $s$'user', user_id, 'name', name, 'expires_at', rfc3339(expires_at)$s$)
-        ) AS watched (name, kind, id, organization, address, state), (VALUES
+            ('groups', 'group', 'r.id', 'organization_id', 'r.id', NULL, NULL, NULL,
+                'name, description'),
+            ('memberships', 'membership', 'r.id', 'organization_id', 'group_id', 'user_id', NULL, NULL,
+                'user_id AS user, group_id AS group, automatic, expires_at'),
+            ('waiting_members', 'waiting_member', 'r.id', 'organization_id', 'group_id', NULL, NULL, 'email_folded',
+                'email, group_id AS group, expires_at'),
+            ('links', 'group_course', 'r.id', 'organization_id', 'group_id', NULL, 'course_key', NULL,
+                'course_key AS course, group_id AS group'),
+            ('public_courses', 'public_course', 'r.id', 'organization_id', NULL, NULL, 'course_key', NULL,
+                'course_key AS course'),
+            ('rules', 'rule', 'r.id', 'organization_id', 'group_id', NULL, NULL, NULL,
+                'name, domain, group_id AS group'),
+            ('organizations', 'organization', 'r.id', 'r.id', NULL, NULL, NULL, NULL,
+                'short_name, mode, multiple_groups'),
+            ('organization_hosts', 'host', NULL, 'organization_id', NULL, NULL, NULL, NULL,
+                'host'),
+            ('organization_claims', 'course_org', NULL, 'organization_id', NULL, NULL, NULL, NULL,
+                'spelling AS course_org'),
+            ('tokens', 'token', 'r.id',
+                'coalesce((SELECT organization_id FROM users WHERE id = user_id), (SELECT id FROM organizations WHERE implicit), 0)',
+                NULL, 'user_id', NULL, NULL,
+                'user_id AS user, name, expires_at')
+        ) AS watched (name, kind, id, organization_id, group_id, user_id, course_key, address, state), (VALUES
             ('INSERT', 'NEW TABLE AS new_rows'), ('DELETE', 'OLD TABLE AS old_rows'),
             ('UPDATE', 'OLD TABLE AS old_rows NEW TABLE AS new_rows')
         ) AS events (event, transition)
     LOOP
-        EXECUTE format('CREATE TRIGGER %I AFTER %s ON %I REFERENCING %s FOR EACH STATEMENT EXECUTE FUNCTION record_history(%L, %L)',
+        EXECUTE format('CREATE TRIGGER %I AFTER %s ON %I REFERENCING %s FOR EACH STATEMENT EXECUTE FUNCTION record_history(%L, %L, %L)',
             'history_' || lower(t.event), t.event, t.name, t.transition, t.kind,
-            format('%s AS id, %s AS organization_id, %s::text AS address, jsonb_build_object(%s) AS state',
-                t.id, t.organization, t.address, t.state));
+            concat_ws(', ', coalesce(t.id, 'NULL::bigint'), t.organization_id, coalesce(t.group_id, 'NULL::bigint'),
+                coalesce(t.user_id, 'NULL::bigint'), coalesce(t.course_key, 'NULL::text'), coalesce(t.address, 'NULL::text')),
+            t.state);
     END LOOP;
 END $$;
 
 -- Admins are few among users, so these triggers go by row, and cost a large sync only their conditions.
 CREATE FUNCTION record_admin() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE
-    state CONSTANT jsonb := jsonb_build_object('user', coalesce(NEW.id, OLD.id));
+    state CONSTANT json := json_build_object('user', coalesce(NEW.id, OLD.id));
 BEGIN
     INSERT INTO history (organization_id, actor_id, via, kind, user_id, before, after)
     SELECT o.id, history_actor(), history_via(), 'admin', coalesce(NEW.id, OLD.id), c.before, c.after
@@ -132,7 +129,7 @@ END $$;
 CREATE FUNCTION forget_address() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     UPDATE history
-    SET before = before - 'email', after = after - 'email', address = NULL,
+    SET before = before::jsonb - 'email', after = after::jsonb - 'email', address = NULL,
         user_id = CASE WHEN organization_id = OLD.organization_id THEN OLD.id END
     WHERE address = OLD.email_folded
       AND (organization_id = OLD.organization_id OR TG_OP = 'DELETE' OR NEW.retired);

@@ -18,6 +18,8 @@ const (
 	MaxImportBytes = sheet.MaxBytes
 	// maxRowErrors bounds the bad rows that one refusal lists.
 	maxRowErrors = 10_000
+	// bulkRows is how many changed memberships make it worth readying the tables for lists.
+	bulkRows = 10_000
 )
 
 // importTurns bounds the files that a replica has unpacked in memory.
@@ -105,7 +107,15 @@ func (a *Admin) Import(ctx context.Context, file io.Reader, opts ImportOptions) 
 	if err != nil {
 		return report, err
 	}
-	return a.importTable(ctx, store.ByImport, table, opts)
+	report, err = a.importTable(ctx, store.ByImport, table, opts)
+	if !opts.DryRun && err == nil && report.Added+report.Moved+report.Updated >= bulkRows {
+		go func() {
+			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
+			defer cancel()
+			_ = a.service.store.Settle(ctx) // if it fails, autovacuum does the same later
+		}()
+	}
+	return report, err
 }
 
 // AddMember does what a file of one row would, for the fields member (an address or a username) and,

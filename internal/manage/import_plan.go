@@ -40,6 +40,7 @@ type importPlan struct {
 	now      time.Time
 	held     map[person][]store.Place
 	wished   map[seat]wish
+	dates    map[string]*time.Time // a file repeats a few
 
 	changes store.RosterChanges
 	report  ImportReport
@@ -49,6 +50,7 @@ func newImportPlan(table *sheet.Table, r store.Roster, order sheet.DateOrder) *i
 	p := &importPlan{
 		table: table, names: newNames(r, table.Guessed), multiple: r.MultipleGroups, order: order, now: time.Now(),
 		held: make(map[person][]store.Place, len(r.Places)), wished: make(map[seat]wish, len(table.Rows)),
+		dates: map[string]*time.Time{},
 	}
 	for _, place := range r.Places {
 		who := personAt(place)
@@ -98,12 +100,14 @@ func (p *importPlan) understand(row sheet.Row) (w wish, faults []Message) {
 	groupID, groupFaults := p.names.group(row.Cells[colGroup], row.Cells[colGroupID])
 	faults = append(faults, groupFaults...)
 	w = wish{line: row.Line, Place: store.Place{GroupID: groupID}}
-	if text := row.Cells[colExpires]; text != "" {
+	text := row.Cells[colExpires]
+	if w.ExpiresAt = p.dates[text]; w.ExpiresAt == nil && text != "" {
 		at, err := sheet.ParseTime(text, p.order)
 		if e, ok := errors.AsType[*sheet.Error](err); ok {
 			faults = append(faults, Msg(Format(e.Format), e.Args...))
+		} else {
+			w.ExpiresAt, p.dates[text] = &at, &at
 		}
-		w.ExpiresAt = &at
 	}
 	if user != nil && (user.Active || named || p.isMemberAlready(user, groupID)) {
 		w.UserID, w.Automatic = user.ID, strings.EqualFold(row.Cells[colAutomatic], "true")

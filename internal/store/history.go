@@ -59,6 +59,11 @@ type HistoryFilter struct {
 	Unowned bool
 }
 
+// stateInHistory spells an expiry as the API does.
+func stateInHistory(state string) string {
+	return state + `::jsonb || jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z')))`
+}
+
 func groupNameInHistory(id string) string {
 	return `coalesce(` + id + `, 0), coalesce(
 		(SELECT name FROM groups WHERE id = ` + id + ` AND organization_id = h.organization_id),
@@ -70,7 +75,7 @@ var historyView = view[Entry]{
 	table: "history", alias: "h", order: "h.id DESC",
 	columns: `h.id, h.at, coalesce(h.actor_id, 0), coalesce(a.username, ''), h.via,
 		CASE WHEN h.before IS NULL THEN 'create' WHEN h.after IS NULL THEN 'delete' ELSE 'update' END,
-		h.kind, coalesce(h.object_id, 0), h.before, h.after,
+		h.kind, coalesce(h.object_id, 0), ` + stateInHistory("h.before") + `, ` + stateInHistory("h.after") + `,
 		coalesce(h.user_id, 0), coalesce(u.username, ''), coalesce(u.email, ''), coalesce(u.name, ''),
 		` + groupNameInHistory("h.group_id") + `, ` + groupNameInHistory("h.former_group_id") + `,
 		coalesce(h.course_key, ''), coalesce(c.name, '')`,
@@ -96,7 +101,7 @@ func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entr
 		w.and("h.actor_id = ?", f.Actor)
 	}
 	if f.Group != 0 {
-		w.and("h.group_id = ? OR h.former_group_id = ?", f.Group, f.Group)
+		w.and("h.group_id IS NOT NULL AND array_remove(ARRAY[h.group_id, h.former_group_id], NULL) @> ARRAY[?::bigint]", f.Group)
 	}
 	if f.User != 0 { // with the time that their address spent waiting
 		w.and("h.user_id = ? OR h.address = (SELECT email_folded FROM users WHERE organization_id = $1 AND id = ?)", f.User, f.User)

@@ -56,11 +56,11 @@ func (t TenantTx) ClearDenials(ctx context.Context) error {
 }
 
 // unreachable is the condition on the alias c that a course is not public, and that no group of its has a
-// member now. Each group is asked once, and answers with its first member.
+// learner now. Each group is asked once, and answers with its first member.
 const unreachable = `NOT EXISTS (SELECT FROM public_courses WHERE course_key = c.key) AND NOT EXISTS (
 	SELECT FROM links WHERE course_key = c.key AND group_id = ANY (ARRAY(
 		SELECT g.id FROM groups g,
-		LATERAL (SELECT FROM memberships m WHERE m.group_id = g.id AND ` + liveMembership + ` ORDER BY m.user_id LIMIT 1) member
+		LATERAL (SELECT FROM memberships m WHERE m.group_id = g.id AND NOT sidelined AND ` + liveMembership + ` ORDER BY m.user_id LIMIT 1) member
 		WHERE g.organization_id = $1)))`
 
 // UnreachableCourses lists the courses that enforcing hides from every learner.
@@ -84,7 +84,7 @@ func (t Tenant) GroupsAmong(ctx context.Context, ids []int64) ([]Group, error) {
 	return groupView.page(ctx, t.db, t.scope("g").and("g.id = ANY (?)", ids), Page{})
 }
 
-// Reach says what enforcing hides, and from whom. Learners are the active users who are neither staff nor admins.
+// Reach says what enforcing hides, and from whom. Learners are the active users who are not admins.
 type Reach struct {
 	Courses            int64
 	PublicCourses      int64 // all that visitors and learners with no group see
@@ -102,33 +102,24 @@ type GroupReach struct {
 	VisibleCourses int64 // the public ones too
 }
 
-// notLearner is the predicate of the index users_not_learners.
-const notLearner = "(NOT active OR listed_active IS FALSE OR staff OR org_admin)"
-
 // Reach reads the summary, with at most that many groups.
 func (t Tenant) Reach(ctx context.Context, groups int) (r Reach, err error) {
-	// Joining a million users to their memberships is slow. So all are counted without a join, and the
-	// few who are not learners are taken away.
+	// The sizes are countMembers, for all groups at once.
 	err = t.db.QueryRow(ctx, `
-		WITH others AS MATERIALIZED (SELECT id FROM users WHERE organization_id = $1 AND `+notLearner+`),
-		their AS MATERIALIZED (
-			SELECT user_id, group_id FROM memberships m WHERE user_id IN (TABLE others) AND `+liveMembership+`),
-		sizes AS (
-			SELECT group_id, sum(n)::bigint AS learners FROM (
-				SELECT group_id, count(*) AS n FROM memberships m WHERE organization_id = $1 AND `+liveMembership+` GROUP BY 1
-				UNION ALL SELECT group_id, -count(*) FROM their GROUP BY 1) s GROUP BY 1),
-		public AS (SELECT course_key FROM public_courses WHERE organization_id = $1),
-		largest AS (
+		WITH sizes AS (
+			SELECT group_id, sum(n) AS learners FROM (
+				SELECT group_id, n FROM tallies WHERE organization_id = $1
+				UNION ALL SELECT group_id, -1 FROM memberships m WHERE organization_id = $1 AND expires_at <= now()
+				UNION ALL SELECT group_id, -1 FROM memberships m WHERE organization_id = $1 AND sidelined AND `+liveMembership+`
+			) s GROUP BY 1
+		), largest AS (
 			SELECT g.id, g.name, coalesce(learners, 0) AS learners FROM groups g LEFT JOIN sizes ON group_id = g.id
-			WHERE g.organization_id = $1 ORDER BY 3 DESC, 1 LIMIT $2)
+			WHERE g.organization_id = $1 ORDER BY 3 DESC, 1 LIMIT $2
+		), public AS (SELECT course_key FROM public_courses WHERE organization_id = $1)
 		SELECT (SELECT count(*) FROM courses WHERE organization_id = $1),
 		       (SELECT count(*) FROM public),
 		       (SELECT count(*) FROM courses c WHERE organization_id = $1 AND `+unreachable+`),
-		       (SELECT count(*) FROM users WHERE organization_id = $1) - (SELECT count(*) FROM others),
-		       CASE WHEN (SELECT multiple_groups FROM organizations WHERE id = $1)
-		            THEN (SELECT count(DISTINCT user_id) FROM memberships m WHERE organization_id = $1 AND `+liveMembership+`)
-		                 - (SELECT count(DISTINCT user_id) FROM their)
-		            ELSE (SELECT coalesce(sum(learners), 0)::bigint FROM sizes) END,
+		       `+countLearners+`, `+countLearners+` - `+countGrouped+`,
 		       (SELECT count(*) FROM groups WHERE organization_id = $1),
 		       (SELECT json_agg(json_build_object('ID', id, 'Name', name, 'Learners', learners, 'VisibleCourses',
 		                   (SELECT count(*) FROM public) +
@@ -138,6 +129,5 @@ func (t Tenant) Reach(ctx context.Context, groups int) (r Reach, err error) {
 	if err != nil {
 		return r, fmt.Errorf("count what enforcing hides: %w", err)
 	}
-	r.LearnersInNoGroup = r.Learners - r.LearnersInNoGroup // the query counted those in one
 	return r, nil
 }

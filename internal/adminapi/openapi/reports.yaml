@@ -50,7 +50,7 @@ paths:
         - $ref: "#/components/parameters/organization_uuid"
       responses:
         "200":
-          description: Courses that are not public and have no group with a member.
+          description: Courses that are not public and have no group with an active learner.
           content:
             application/json:
               schema:
@@ -68,7 +68,7 @@ paths:
         - $ref: "#/components/parameters/organization_uuid"
       responses:
         "200":
-          description: Learners are active users who are neither staff nor admins.
+          description: Learners are active users who are not admins.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/EnforcementPreview"}
