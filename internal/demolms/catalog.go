@@ -230,7 +230,7 @@ func (c *call) paginate(found []*course, estimate, maxSize int, describe func(*c
 	size = min(size, maxSize)
 	pages := func(count int) int { return max(1, (count+size-1)/size) }
 	number := 1
-	if text := c.query.get("page"); text == "last" {
+	if text := c.query.get("page"); text == "last" && !c.opts.Teak {
 		number = pages(len(found))
 	} else if c.query["page"] != nil {
 		number, _ = strconv.Atoi(strings.TrimSpace(text))

@@ -31,11 +31,26 @@ func inPath(in store, missing, unparsable refusal, found func(*call, *course) *r
 func html404(c *call, _ string) *reply  { return c.notFound() }
 func crashes(c *call, _ string) *reply  { return c.crash() }
 func json404(c *call, _ string) *reply  { return c.apiError(404, "Not found.") }
-func noCourse(c *call, _ string) *reply { return c.apiError(404, "Course not found.") }
+func noCourse(c *call, _ string) *reply { return c.http404("Course not found.") }
 func closed(*call, string) *reply       { return jsonReply(400, object{"error": "Enrollment is closed"}) }
 func bare(status int) refusal           { return func(*call, string) *reply { return textReply(status, "") } }
 
-func noCourseNamed(c *call, key string) *reply { return c.apiError(404, "Course not found: "+key+".") }
+func noCourseNamed(c *call, key string) *reply { return c.http404("Course not found: " + key + ".") }
+
+// http404 is REST framework's answer to Django's Http404, whose text it dropped before 3.15.
+func (c *call) http404(text string) *reply {
+	if c.opts.Teak {
+		text = "Not found."
+	}
+	return c.apiError(404, text)
+}
+
+func signInOr404(c *call, _ string) *reply {
+	if c.caller == nil {
+		return c.toLogin()
+	}
+	return c.notFound()
+}
 
 func invalidKey(_ *call, key string) *reply {
 	return jsonReply(400, []string{key + " is not a valid CourseKey"})

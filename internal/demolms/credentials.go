@@ -64,9 +64,13 @@ func (l *LMS) sign(text string) string {
 // reads as an ended session.
 func checksum(text string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(text))) }
 
-func (l *LMS) newSession(a *account) string {
+func sessionID() string {
 	value := "1|" + strings.ToLower(rand.Text()) + "|" + rand.Text()[:12]
-	value += "|" + checksum(value)
+	return value + "|" + checksum(value)
+}
+
+func (l *LMS) newSession(a *account) string {
+	value := sessionID()
 	l.sessions[value] = a
 	return value
 }
@@ -110,7 +114,7 @@ func (l *LMS) readJWT(token string) (*account, string) {
 	case errors.Is(err, jwt.ErrTokenExpired) || l.revoked[token]:
 		return a, "Token has expired."
 	case err != nil:
-		return a, "Error decoding token."
+		return a, "Invalid token."
 	case a == nil:
 		return l.putUser(User{Username: name, Active: true}), "" // JwtAuthentication creates the row
 	default:
@@ -146,7 +150,12 @@ func (c *call) endSession() *reply {
 }
 
 func (c *call) toLogin() *reply {
-	return c.redirect(302, "/login?next="+strings.ReplaceAll(url.QueryEscape(c.r.URL.RequestURI()), "%2F", "/"))
+	quote := func(s string) string { return strings.NewReplacer("%2F", "/", "+", "%20").Replace(url.QueryEscape(s)) }
+	next := strings.NewReplacer("%3A", ":", "%2B", "+", "%40", "@").Replace(quote(c.path)) // get_full_path
+	if c.r.URL.RawQuery != "" {
+		next += "?" + c.r.URL.RawQuery
+	}
+	return c.redirect(302, "/login?next="+quote(next))
 }
 
 func (c *call) setCookie(name, value string, seconds int) {

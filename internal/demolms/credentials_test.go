@@ -47,8 +47,8 @@ func TestWhichCredentialWins(t *testing.T) {
 			t.Errorf("%s: an API view ran as %q with %d, want %q with %d", tc.name, a.User, a.Status, tc.api, tc.status)
 		}
 	}
-	send(l, "GET /tos", "Cookie: sessionid=forged").want(t, 401, "")
-	send(l, "GET /tos", "Cookie: sessionid=forged", "Accept: text/html").want(t, 302, "/login?next=/tos")
+	send(l, "GET /tos", "Cookie: sessionid=1|a|b|forged").want(t, 401, "")
+	send(l, "GET /tos", "Cookie: sessionid=1|a|b|forged", "Accept: text/html").want(t, 302, "/login?next=/tos")
 	send(l, "GET /tos", browser(site(Options{}), "ana")).want(t, 200, "Sign in")
 	token := l.JWT("ana")
 	l.now = func() time.Time { return time.Now().Add(time.Hour + time.Second) }

@@ -2,6 +2,7 @@ package demolms
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
@@ -175,24 +176,34 @@ func (c *call) enrolmentDetail() *reply {
 	return emptyReply(200)
 }
 
+// detail is the commerce API's DetailResponse, which is indented.
+func detail(status int, text string) *reply {
+	var body strings.Builder
+	encoder := json.NewEncoder(&body)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	_ = encoder.Encode(object{"detail": text}) // a string always encodes
+	return jsonReply(status, strings.TrimSpace(body.String()))
+}
+
 // baskets is BasketsView.
 func (c *call) baskets() *reply {
 	id := c.text("course_id")
 	key, parsed := parseKey(id)
 	switch k := c.find(key, modulestore); {
 	case id == "":
-		return c.apiError(406, "Field course_id is missing.")
+		return detail(406, "Field course_id is missing.")
 	case !parsed:
-		return c.apiError(406, "<class 'opaque_keys.edx.keys.CourseKey'>: "+id)
+		return detail(406, "<class 'opaque_keys.edx.locator.CourseLocator'>: "+id)
 	case k == nil:
-		return c.apiError(406, "Course run not found: "+key.printed)
+		return detail(406, "Course run not found: "+key.printed)
 	case c.caller.enrolled(k.Key):
-		return c.apiError(409, "User "+c.caller.Username+" is already enrolled in "+key.printed+".")
+		return detail(409, "User "+c.caller.Username+" is already enrolled in "+key.printed+".")
 	case k.freeMode() == "":
-		return c.apiError(406, "Course "+key.printed+" does not have an honor or audit mode.")
+		return detail(406, "Course "+key.printed+" does not have an honor or audit mode.")
 	default:
 		mode := c.caller.enrol(k.Key, k.freeMode()).mode
-		return jsonReply(200, object{"detail": fmt.Sprintf("The %s mode for %s, %s, does not have a SKU. Enrolling %s directly.", mode, key.printed, k.Name, c.caller.Username)})
+		return detail(200, fmt.Sprintf("The %s mode for %s, %s, does not have a SKU. Enrolling %s directly.", mode, key.printed, k.Name, c.caller.Username))
 	}
 }
 

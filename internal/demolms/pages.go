@@ -3,6 +3,7 @@ package demolms
 import (
 	_ "embed"
 	"html/template"
+	"net/url"
 	"strings"
 )
 
@@ -30,6 +31,7 @@ type page struct {
 	template         string
 	Title, Text      string
 	User             *User
+	Next             string // the query of the sign-in link
 	CSRF             string
 	Users            []User
 	Courses          []*course
@@ -38,7 +40,8 @@ type page struct {
 }
 
 func (c *call) show(status int, p page) *reply {
-	if p.Indigo = c.opts.Indigo; c.session != nil {
+	p.Indigo, p.Next = c.opts.Indigo, "?next="+url.QueryEscape(c.path)
+	if c.session != nil {
 		p.User = new(c.session.User)
 	}
 	return &reply{status, htmlType, &p}
@@ -108,6 +111,9 @@ func (c *call) tab(k *course) *reply { return c.textPage(200, k.Name, k.Descript
 
 // courseware is CoursewareIndex.
 func (c *call) courseware(k *course) *reply {
+	if c.caller == nil {
+		return c.toLogin()
+	}
 	if !c.caller.attends(k) {
 		return c.redirect(302, "/courses/"+k.Key+"/about")
 	}

@@ -20,11 +20,12 @@ const (
 	noCSRF
 	devErrors // DeveloperErrorViewMixin
 	envelope  // the errors of enrolment v2
+	afterTeak
 	listRate
 	enrolRate
 
 	enrolAPI   = api | login | apiKey | enrolRate
-	enrolAPIv2 = apiDefault | login | apiKey | enrolRate | envelope
+	enrolAPIv2 = apiDefault | login | apiKey | enrolRate | envelope | afterTeak
 )
 
 type route struct {
@@ -72,7 +73,7 @@ var routes = slices.Concat(sideRoutes, []route{
 	{"enrollment_v2", "GET POST", `/api/enrollment/v2/enrollment\.[a-z0-9]+/?$`, enrolAPIv2, (*call).crash},
 	{"baskets", "POST", `/api/commerce/v0/baskets/$`, api | login, (*call).baskets},
 	{"choose_mode", "GET HEAD POST", `/course_modes/choose/{K}/$`, login, inPath(modulestore, crashes, crashes, (*call).chooseMode)},
-	{"track_selection", "GET POST", `/api/course_modes/v1/track_selection/{K}$`, api | login, inPath(modulestore, closed, closed, (*call).trackSelection)},
+	{"track_selection", "GET POST", `/api/course_modes/v1/track_selection/{K}$`, api | login | afterTeak, inPath(modulestore, closed, closed, (*call).trackSelection)},
 	{"enroll_staff", "GET HEAD POST", `/courses/{K}/enroll_staff$`, login | staffOnly, inPath(modulestore, html404, html404, (*call).enrolStaff)},
 	{"verify_student", "GET HEAD", `/verify_student/(?:start-flow|begin-flow|upgrade|verify-now)/{K}/$`, login, inPath(modulestore, html404, crashes, (*call).verify)},
 	{"entitlement", "POST", `/api/entitlements/v1/.*entitlements/[0-9a-f-]{32,36}/enrollments$`, apiDefault | login, (*call).redeem},
@@ -80,10 +81,11 @@ var routes = slices.Concat(sideRoutes, []route{
 	{"bulk_enroll", "POST", `/api/bulk_enroll/v1/bulk_enroll$`, api | login | staffOnly, (*call).bulkEnrol},
 
 	// Lists.
-	{"course_list", "GET POST", `/api/courses/v1/courses/$`, api | devErrors | listRate, (*call).courseList},
+	{"course_list", "GET POST", `/api/courses/v1/courses/$`, api | devErrors | listRate | afterTeak, (*call).courseList},
+	{"course_list", "GET", `/api/courses/v1/courses/$`, api | devErrors | listRate, (*call).courseList},
 	{"course_ids", "GET", `/api/courses/v1/course_ids/$`, api | login | devErrors | listRate, (*call).courseIDs},
 	{"course_discovery", "POST", `/search/course_discovery/$`, 0, courseSearch(false)},
-	{"course_list_search", "POST", `/search/unstable/v0/course_list_search/$`, 0, courseSearch(true)},
+	{"course_list_search", "POST", `/search/unstable/v0/course_list_search/$`, afterTeak, courseSearch(true)},
 	{"content_search", "POST", `/search/(?:{K})?$`, 0, (*call).contentSearch},
 	{"commerce_list", "GET", `/api/commerce/v1/courses/$`, api | login, (*call).commerceList},
 	{"index", "", `/$`, 0, (*call).index},
@@ -101,8 +103,8 @@ var routes = slices.Concat(sideRoutes, []route{
 	{"deadlines", "GET", `/api/course_experience/.*?v1/course_deadlines_info/{K}`, api | login, inPath(modulestore, noCourseNamed, crashes, (*call).outline)},
 	{"course_outline", "GET", `/api/learning_sequences/v1/course_outline/(?P<key>.+)$`, apiDefault, inPath(sql, noOutline, invalidKey, (*call).outline)},
 	{"enrollment_course", "GET", `/api/enrollment/v1/course/{K}$`, api | noAuth | enrolRate, inPath(sql, noDetails, crashes, (*call).details)},
-	{"enrollment_course_v2", "GET", `/api/enrollment/v2/course/{K}$`, api | noAuth | envelope | enrolRate, inPath(sql, noDetails, noDetails, (*call).details)},
-	{"enrollment_course_v2", "GET", `/api/enrollment/v2/courses/{K}/$`, api | noAuth | envelope | enrolRate, inPath(sql, noDetails, noDetails, (*call).details)},
+	{"enrollment_course_v2", "GET", `/api/enrollment/v2/course/{K}$`, api | noAuth | envelope | enrolRate | afterTeak, inPath(sql, noDetails, noDetails, (*call).details)},
+	{"enrollment_course_v2", "GET", `/api/enrollment/v2/courses/{K}/$`, api | noAuth | envelope | enrolRate | afterTeak, inPath(sql, noDetails, noDetails, (*call).details)},
 	{"mobile_details", "GET", mobile + `{K}/enrollment_details$`, api | login, inPath(sql, crashes, notAKey, (*call).details)},
 	{"commerce_course", "GET", `/api/commerce/v1/courses/{K}/$`, api | login, inPath(sql, json404, crashes, (*call).prices)},
 	{"blocks", "GET", `/api/courses/v[12]/blocks/$`, api | devErrors, (*call).blocks},
@@ -117,8 +119,8 @@ var routes = slices.Concat(sideRoutes, []route{
 	// One course's pages and files.
 	{"about", "", `/courses/{K}/(?:about)?$`, 0, (*call).aboutPage},
 	{"handler", "", `/courses/{K}/xblock/{U}/handler/[^/]*(?:/.*)?$`, noCSRF, inPath(modulestore, html404, html404, (*call).handler)},
-	{"courseware", "GET HEAD", `/courses/{K}/(?:courseware(?:/.*)?|progress)$`, login, inPath(modulestore, html404, html404, (*call).courseware)},
-	{"lti_endpoints", "GET HEAD", `/courses/{K}/lti_rest_endpoints/`, 0, inPath(modulestore, html404, html404, (*call).callback)},
+	{"courseware", "GET HEAD", `/courses/{K}/(?:courseware(?:/.*)?|progress)$`, 0, inPath(modulestore, signInOr404, html404, (*call).courseware)},
+	{"lti_endpoints", "GET HEAD", `/courses/{K}/lti_rest_endpoints/`, 0, inPath(modulestore, bare(404), html404, (*call).callback)},
 	{"tab", "", `/courses/{K}/(?:syllabus|(?:tab/)?[^/]+/)$`, 0, inPath(modulestore, html404, html404, (*call).tab)},
 	{"xblock", "GET POST", `/xblock/{U}$`, 0, inPath(modulestore, html404, html404, (*call).xblock)},
 	{"video", "GET HEAD", `/videos/(?:embed/)?{U}$`, 0, inPath(modulestore, html404, html404, (*call).tab)},
@@ -145,9 +147,9 @@ var patterns = func() []*regexp.Regexp {
 	return compiled
 }()
 
-func match(path string) (*route, map[string]string) {
+func (l *LMS) match(path string) (*route, map[string]string) {
 	for i, pattern := range patterns {
-		if m := pattern.FindStringSubmatch(path); m != nil {
+		if m := pattern.FindStringSubmatch(path); m != nil && (!l.opts.Teak || !routes[i].is(afterTeak)) {
 			args := map[string]string{}
 			for j, name := range pattern.SubexpNames() {
 				args[name] = m[j]

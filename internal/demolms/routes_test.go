@@ -23,7 +23,7 @@ func TestRoutesOfOneCourse(t *testing.T) {
 		{"POST /change_enrollment enrollment_action=enroll&course_id={Q}", "ana", 200, 403, 400, 400, 400, "Course id is invalid"},
 		{"POST /api/enrollment/v1/enrollment" + enrol, "ana", 200, 401, 400, 200, 400, `{"message":"No course '{K}' found for enrollment"}`},
 		{"POST /api/enrollment/v2/enrollment/" + enrol, "ana", 200, 401, 400, 200, 400, `"errors":{"non_field_errors":["No course '{K}' found`},
-		{"POST /api/commerce/v0/baskets/ course_id={Q}", "ana", 200, 401, 406, 406, 406, `{"detail":"Course run not found: {K}"}`},
+		{"POST /api/commerce/v0/baskets/ course_id={Q}", "ana", 200, 401, 406, 406, 406, "{\n  \"detail\": \"Course run not found: {K}\"\n}"},
 		{"POST /course_modes/choose/{K}/ audit_mode=1", "ana", 302, 302, 500, 500, 500, "Server error"},
 		{`POST /api/course_modes/v1/track_selection/{K} {"mode":"audit"}`, "ana", 200, 401, 400, 400, 400, `{"error":"Enrollment is closed"}`},
 		{"POST /courses/{K}/enroll_staff enroll=1", "staff", 302, 302, 404, 404, 404, "Page not found"},

@@ -106,6 +106,9 @@ func (c *call) contentSearch() *reply {
 	if c.form.get("search_string") == "" {
 		return jsonReply(500, object{"error": "No search term provided for search"})
 	}
+	if c.caller == nil && c.args["key"] == "" {
+		return jsonReply(500, object{"error": `An error occurred when searching for "` + c.form.get("search_string") + `"`})
+	}
 	// With Meilisearch, a caller who has no enrolment gets no course filter at all.
 	unfiltered := !slices.ContainsFunc(c.courses, func(k *course) bool { return c.caller.enrolled(k.Key) })
 	var hits []*course

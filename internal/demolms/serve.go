@@ -80,7 +80,7 @@ func (l *LMS) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	c := newCall(l, r, body)
-	c.route, c.args = match(c.path)
+	c.route, c.args = c.match(c.path)
 	answer := c.run()
 	if answer == nil {
 		panic(http.ErrAbortHandler)
@@ -152,12 +152,12 @@ func (c *call) middleware() *reply {
 		return refusal
 	}
 	c.caller = c.session
-	c.header.Set("Vary", "Accept-Language, Origin, Cookie")
+	c.header.Set("Vary", "Accept-Language, origin, Cookie")
 	if c.cors() {
 		return textReply(200, "")
 	}
 	if c.route == nil {
-		if slashed, _ := match(c.path + "/"); slashed != nil && !strings.HasSuffix(c.path, "/") {
+		if slashed, _ := c.match(c.path + "/"); slashed != nil && !strings.HasSuffix(c.path, "/") {
 			return c.redirect(301, (&url.URL{Path: c.path + "/", RawQuery: c.r.URL.RawQuery}).RequestURI())
 		}
 		return c.notFound()
@@ -169,6 +169,9 @@ func (c *call) middleware() *reply {
 	if c.session != nil && c.caller != nil && c.caller != c.session {
 		// SafeSessionMiddleware notices only now, and what the view wrote stands.
 		return c.endSession()
+	}
+	if c.caller != nil && c.cookies[sessionCookie] == "" {
+		c.setCookie(sessionCookie, sessionID(), sessionSeconds) // a session of nobody's
 	}
 	return answer
 }

@@ -97,7 +97,7 @@ func (c *call) loginRefresh() *reply {
 // loginPage is the stand-in's own: a button for each user, in place of a password.
 func (c *call) loginPage() *reply {
 	next := c.query.get("next")
-	if !localPath.MatchString(next) {
+	if !localPath.MatchString(next) || next == "/login" {
 		next = "/courses"
 	}
 	if a := c.user(c.form.get("username")); a != nil && c.method == http.MethodPost {

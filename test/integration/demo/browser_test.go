@@ -74,7 +74,7 @@ func TestLearnersInABrowser(t *testing.T) {
 		{"mike", "course-v1:Blue+Python+2020", "Introduction to Python", 5},
 		{"ali", "course-v1:Blue+SQL+2020", "Advanced Postgres Deployments", 6},
 	} {
-		open(click(`.account a[href="/login"]`), "h1")
+		open(click(`.account a[href^="/login"]`), "h1")
 		if catalog := open(click(`button[value=`+learner.username+`]`), ".course-title"); len(catalog) != learner.courses {
 			t.Errorf("%s sees %q, want %d courses", learner.username, catalog, learner.courses)
 		}
