@@ -98,7 +98,7 @@ func readFile(path string) (*yaml.Node, error) {
 	if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
 		return &yaml.Node{Kind: yaml.MappingNode}, nil
 	} else if err != nil {
-		return nil, err
+		return nil, explain(err, text)
 	}
 	for {
 		var more yaml.Node
@@ -111,6 +111,23 @@ func readFile(path string) (*yaml.Node, error) {
 			return nil, fmt.Errorf("line %d starts a second document: remove the --- above it", more.Content[0].Line)
 		}
 	}
+}
+
+// explain adds the likely cause to a syntax error, where it is one that the eye misses or YAML does not name.
+func explain(err error, text []byte) error {
+	for i, line := range strings.Split(string(text), "\n") {
+		content := strings.TrimLeft(line, " ")
+		switch {
+		case strings.HasPrefix(content, "#"):
+		case strings.HasPrefix(content, "\t"):
+			return fmt.Errorf("%w; line %d is indented with a tab: use spaces", err, i+1)
+		case strings.Contains(content, "\u00a0"):
+			return fmt.Errorf("%w; line %d has a no-break space: type a plain one", err, i+1)
+		case strings.HasPrefix(content, "```"), strings.HasPrefix(content, "//"):
+			return fmt.Errorf("%w; line %d is neither YAML nor JSON: remove it", err, i+1)
+		}
+	}
+	return err
 }
 
 type loader struct{ faults []string }

@@ -96,7 +96,7 @@ func TestValuesOfEveryType(t *testing.T) {
 mode: off
 lms: {keep_alive: no, api_key: 007}
 cache: {size: 128 MiB, max_stale: 1m30s}
-database: {max_connections: 3}
+database: {max_connections: 3.0}
 proxy:
   guard_assets: True
   trusted_proxies: [192.0.2.1, "2001:db8::/32"]
@@ -233,7 +233,9 @@ func TestUnreadableFiles(t *testing.T) {
 	for text, want := range map[string]string{
 		"mode: off\n# O\xf9\n":          "line 2 is not UTF-8",
 		"m\x00o\x00":                    "line 1 is not UTF-8",
-		"lms:\n\turl: x\n":              "line 2",
+		"lms:\n\turl: x\n":              "line 2 is indented with a tab",
+		"mode:\u00a0off\nlms: {}\n":     "line 1 has a no-break space",
+		"```yaml\nmode: off\n```\n":     "line 1 is neither YAML nor JSON",
 		"mode: off\n---\nmode: off\n":   "line 3 starts a second document",
 		"mode: off\n---\n---\nmode: [x": "line",
 		"- mode":                        "must hold keys and values",

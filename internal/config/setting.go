@@ -76,7 +76,7 @@ func (s setting) parse(text string) error {
 			want = "true or false"
 		}
 	case *int:
-		if *target, err = strconv.Atoi(text); err != nil || *target < 1 || *target > maxCount {
+		if *target, err = strconv.Atoi(strings.TrimSuffix(text, ".0")); err != nil || *target < 1 || *target > maxCount {
 			want = fmt.Sprint("a whole number from 1 to ", maxCount)
 		}
 	case *time.Duration:

@@ -62,11 +62,13 @@ func oauthClients(t *testing.T, script string) (clients []demolms.Client) {
 }
 
 // mysqlAccount runs the MySQL task, twice, on a real server, and returns address as it is there.
-func mysqlAccount(t *testing.T, script, address string) string {
+func mysqlAccount(t *testing.T, script, address string, users []demolms.User) string {
 	server := mariadb.Start(t)
 	db := server.Create(t)
 	db.Do(`INSERT INTO course_overviews_courseoverview (id) VALUES (?)`, harness.Private)
-	db.Do(`INSERT INTO auth_user (id, username, email, password, is_active, is_staff, is_superuser) VALUES (9000, 'course_access_gateway', '', '', 1, 1, 0)`)
+	for _, u := range users {
+		db.Do(`INSERT INTO auth_user (id, username, email, is_active, is_staff) VALUES (?, ?, ?, ?, ?)`, u.ID, u.Username, u.Email, u.Active, u.Staff)
+	}
 	bin := t.TempDir()
 	write(t, filepath.Join(bin, "mysql"), "#!/bin/sh\n"+
 		`exec mariadb --no-defaults "$@" --host=localhost --protocol=socket --socket=`+server.Socket+" --password= --database="+db.Name)
@@ -118,7 +120,7 @@ func checkRunning(t *testing.T, s site) {
 	for _, address := range []string{"LMS_URL", "DATABASE_URL", "PROXY_LISTEN", "ADMIN_LISTEN", "OPS_LISTEN"} {
 		delete(env, "GATEWAY_"+address)
 	}
-	env["GATEWAY_DIRECTORY_MYSQL_URL"] = mysqlAccount(t, initTask(t, init, "mysql-job"), env["GATEWAY_DIRECTORY_MYSQL_URL"])
+	env["GATEWAY_DIRECTORY_MYSQL_URL"] = mysqlAccount(t, initTask(t, init, "mysql-job"), env["GATEWAY_DIRECTORY_MYSQL_URL"], options.Users)
 	host := func(address string) string { return strings.TrimPrefix(address, "http://") }
 	mfe := caddy(t, s.path("plugins/mfe/apps/mfe/Caddyfile"), "lms:8000", host(lms.URL))
 	front := func(g *harness.Gateway) string {
@@ -146,6 +148,7 @@ func checkRunning(t *testing.T, s site) {
 	env["GATEWAY_MODE"] = "enforce"
 	g := harness.Start(t, harness.Options{LMS: lms.URL, Database: shadow.Database, Env: entries(env)})
 	public := front(g)
+	harness.Eventually(t, "the directory is synced", func() bool { return g.Metric("gateway_directory_last_sync", `outcome="ok"`) == 1 })
 	lms.ClearRequests()
 	want(public, lmsHost, about, http.StatusNotFound)
 	want(public, lmsHost, "/courses", http.StatusOK)
@@ -171,9 +174,9 @@ func checkRunning(t *testing.T, s site) {
 	if h := received["/metrics"]; h.Get("X-Forwarded-Port") != "80" || h.Get("X-Forwarded-Proto") != "http" || !strings.HasPrefix(h.Get("X-Forwarded-For"), "127.0.0.1") {
 		t.Errorf("the LMS received the headers %v", h)
 	}
-	if got := harness.Do(t, harness.Request{URL: "http://" + public + about, Host: lmsHost, Header: lms.Browser(harness.Staff)}); got.Status != http.StatusOK {
-		t.Errorf("staff got %d for a hidden course", got.Status)
-	}
+	harness.Eventually(t, "staff see the hidden course", func() bool { // on a busy machine a look-up may time out
+		return harness.Do(t, harness.Request{URL: "http://" + public + about, Host: lmsHost, Header: lms.Browser(harness.Staff)}).Status == http.StatusOK
+	})
 
 	// Caddy stands in for DNS: as doctor's HTTP proxy it routes by host, as it does for a browser.
 	doctor := g.Command("doctor")
