@@ -77,7 +77,7 @@ func (d *Doctor) identity(ctx context.Context) Result {
 		{"no credential", nil},
 		{"a made-up Bearer token", []string{"Authorization", "Bearer doctor"}},
 		{"a made-up JWT", []string{"Authorization", "JWT doctor"}},
-		{"a made-up session", []string{"Cookie", cookie + "=doctor"}},
+		{"a made-up session", []string{"Cookie", cookie + "=1|doctor|doctor|doctor"}}, // a malformed one crashes the LMS
 	} {
 		var err error
 		if got, err = d.askLMS(ctx, accountsPath, nil, probe.header...); err != nil {
@@ -88,7 +88,7 @@ func (d *Doctor) identity(ctx context.Context) Result {
 				"The gateway learns from it who a caller is. Remove any cache, redirect or rule between the two that touches it.")
 		}
 	}
-	// SafeSessionMiddleware deletes a malformed session cookie, which shows that it has this name.
+	// The LMS deletes or replaces the cookie of a session that it does not know, which shows its name.
 	for _, set := range got.header.Values("Set-Cookie") {
 		if strings.HasPrefix(strings.TrimSpace(set), cookie+"=") {
 			return ok(checkIdentity, "the LMS refuses made-up credentials, and reads the cookie "+cookie)
