@@ -50,23 +50,22 @@ func (c *call) fields() (manage.Fields, error) {
 	}
 	contentType := c.r.Header.Get("Content-Type")
 	mediaType, params, _ := mime.ParseMediaType(contentType) // it gives the type even if a parameter is malformed
-	charset, _ := htmlindex.Get(params["charset"])           // like Django, read an unknown one as UTF-8
-	var form url.Values
+	// Like Django, read an unknown charset as UTF-8. Only Python writes latin1 with a hyphen.
+	charset, _ := htmlindex.Get(strings.Replace(strings.ToLower(params["charset"]), "latin-", "latin", 1))
 	switch mediaType {
-	case "application/json":
+	case "application/json", "application/*", "*/*":
 		return parseJSON(body, charset)
 	case "application/x-www-form-urlencoded":
-		form, err = parseQuery(string(body), charset)
+		form, err := parseQuery(string(body), charset)
+		fields := manage.Fields{}
+		for name, values := range form {
+			fields[name] = values
+		}
+		return fields, err
 	case "multipart/form-data":
-		form, err = parseMultipart(body, params["boundary"], charset)
-	default:
-		err = refuse(http.StatusUnsupportedMediaType, `Unsupported media type "%s" in request.`, contentType)
+		return parseMultipart(body, params["boundary"], charset)
 	}
-	fields := manage.Fields{}
-	for name, values := range form {
-		fields[name] = values
-	}
-	return fields, err
+	return nil, refuse(http.StatusUnsupportedMediaType, `Unsupported media type "%s" in request.`, contentType)
 }
 
 // decode returns text in a charset (nil: UTF-8) as UTF-8, with U+FFFD for what is not valid.
@@ -102,15 +101,15 @@ func parseQuery(query string, charset encoding.Encoding) (url.Values, error) {
 	return values, nil
 }
 
-func parseMultipart(body []byte, boundary string, charset encoding.Encoding) (url.Values, error) {
+func parseMultipart(body []byte, boundary string, charset encoding.Encoding) (manage.Fields, error) {
 	if boundary == "" {
 		return nil, refuse(http.StatusBadRequest, "Multipart form parse error - Invalid boundary in multipart: None")
 	}
-	values, parts := url.Values{}, multipart.NewReader(bytes.NewReader(body), boundary)
+	fields, parts := manage.Fields{}, multipart.NewReader(bytes.NewReader(body), boundary)
 	for range maxFields + 1 {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF means that the body was cut off
-			return values, nil
+			return fields, nil
 		}
 		var value []byte
 		if err == nil {
@@ -119,10 +118,11 @@ func parseMultipart(body []byte, boundary string, charset encoding.Encoding) (ur
 		if err != nil {
 			return nil, refuse(http.StatusBadRequest, "Multipart form parse error - %v", err)
 		}
-		if part.FileName() != "" {
-			return nil, manage.Invalid{part.FormName(): {manage.Msg(manage.MsgNotText)}}
+		earlier, _ := fields[part.FormName()].([]string)
+		fields[part.FormName()] = append(earlier, decode(string(value), charset))
+		if part.FileName() != "" { // no field takes a file, as none takes an object
+			fields[part.FormName()] = object{"filename": part.FileName()}
 		}
-		values.Add(part.FormName(), decode(string(value), charset))
 	}
 	return nil, errTooManyFields
 }

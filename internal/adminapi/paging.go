@@ -36,7 +36,11 @@ func replyPage[T, J any](c *call, list func(store.Page) (store.List[T], error), 
 		answer.Next = c.link(limit, big.NewInt(end))
 	}
 	if page.Offset > 0 {
-		answer.Previous = c.link(limit, new(big.Int).Sub(offset, big.NewInt(page.Limit)))
+		step := limit
+		if found.Count > maxLimit {
+			step = big.NewInt(page.Limit)
+		}
+		answer.Previous = c.link(limit, new(big.Int).Sub(offset, step))
 	}
 	return c.reply(http.StatusOK, answer)
 }

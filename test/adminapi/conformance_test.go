@@ -7,22 +7,26 @@ import (
 	"course-access-gateway/test/harness"
 )
 
-func TestMain(m *testing.M) { harness.Main(m) }
-func TestScenarios(t *testing.T) {
-	files, _ := filepath.Glob(harness.ConformanceFile("scenarios/*.json"))
-	for _, file := range append(files, "") {
+func TestRecordedScenarios(t *testing.T) {
+	t.Parallel()
+	files, err := filepath.Glob(harness.ConformanceFile("scenarios/*.json"))
+	if err != nil || len(files) != 17 {
+		t.Fatalf("found %d scenarios, want 17: %v", len(files), err)
+	}
+	for _, file := range append(files, "testdata/edge-cases.json") {
 		t.Run(filepath.Base(file), func(t *testing.T) {
-			w := harness.LoadWorld(t)
-			lms := harness.StartLMS(t, w.LMSOptions())
-			g := harness.Start(t, harness.Options{LMS: lms.URL})
-			g.Import(w.File)
-			if file == "" {
-				g.Replay(harness.LoadDecisions(t).Setup, func(u string) string { return "Token " + g.Token(u) })
-				return
-			}
-			var s struct{ Steps []harness.Step }
-			harness.ReadJSON(t, file, &s)
-			g.Replay(s.Steps, func(u string) string { return "Bearer " + lms.Bearer(u) })
+			t.Parallel()
+			var scenario struct{ Steps []harness.Step }
+			harness.ReadJSON(t, file, &scenario)
+			s := startWorld(t)
+			s.watch(t)
+			tokens := map[string]string{}
+			s.Replay(scenario.Steps, func(username string) string {
+				if tokens[username] == "" {
+					tokens[username] = s.lms.Bearer(username)
+				}
+				return "Bearer " + tokens[username]
+			})
 		})
 	}
 }
