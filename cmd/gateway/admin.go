@@ -17,7 +17,7 @@ import (
 func (a *app) adminHandler() http.Handler {
 	lms, _ := url.Parse(cmp.Or(a.cfg.LMS.PublicURL, a.cfg.LMS.URL)) // config checked them
 	service := manage.New(manage.Options{
-		Store: a.store, Policy: a.policy, Identities: a.identities,
+		Store: a.store, Policy: a.policy, Identities: a.identities, FindUser: a.findUser(),
 		LMS: openedx.Site{Host: lms.Host, Proto: lms.Scheme}, Mode: access.Mode(a.cfg.Mode),
 	})
 	r := mux.NewRouter().SkipClean(true)

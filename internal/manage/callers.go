@@ -18,6 +18,8 @@ import (
 const (
 	// touchInterval is how exact a token's time of last use is.
 	touchInterval = time.Minute
+	// signInTimeout bounds the first query of a request, so that a frozen database gives an error, not a hang.
+	signInTimeout = 15 * time.Second
 	// maxProbeHosts bounds the hosts under which the LMS is asked about one credential.
 	maxProbeHosts = 4
 	// hostRejected is Django's status for a Host outside ALLOWED_HOSTS.
@@ -44,12 +46,16 @@ func (s *Service) caller(r store.Rights) (Caller, error) {
 
 // ByToken returns the owner of a gateway token.
 func (s *Service) ByToken(ctx context.Context, secret string) (Caller, error) {
+	ctx, cancel := context.WithTimeout(ctx, signInTimeout)
+	defer cancel()
 	token, err := s.store.TokenByHash(ctx, hashToken(secret))
 	return s.holder(ctx, token, err)
 }
 
 // ByTokenID returns the owner of a gateway token that was presented before, if it still works.
 func (s *Service) ByTokenID(ctx context.Context, id int64) (Caller, error) {
+	ctx, cancel := context.WithTimeout(ctx, signInTimeout)
+	defer cancel()
 	token, err := s.store.Token(ctx, id)
 	return s.holder(ctx, token, err)
 }
@@ -92,7 +98,9 @@ func (s *Service) ByUserID(ctx context.Context, id int64) (Caller, error) {
 // ByLMS returns the owner of one of the LMS's own tokens, sent to host from the address client. It may
 // also fail with ErrThrottled or ErrLMSUnavailable.
 func (s *Service) ByLMS(ctx context.Context, cred openedx.Credential, host string, client netip.Addr) (Caller, error) {
-	org, err := s.store.OrganizationAt(ctx, host)
+	first, cancel := context.WithTimeout(ctx, signInTimeout)
+	defer cancel()
+	org, err := s.store.OrganizationAt(first, host)
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return Caller{}, err
 	}

@@ -2,6 +2,7 @@ package manage
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -29,7 +30,12 @@ func (a *Admin) Users(ctx context.Context, f store.UserFilter, p store.Page) (st
 	if !storable(f.Email + f.Username) {
 		return store.List[store.User]{}, nil
 	}
-	return a.read().Users(ctx, f, p)
+	users, err := a.read().Users(ctx, f, p)
+	if err == nil && users.Count == 0 && f.Email != "" && a.service.findUser != nil {
+		a.service.findUser(ctx, 0, f.Email)
+		return a.read().Users(ctx, f, p)
+	}
+	return users, err
 }
 
 // User returns an active user, if they pass the filter.
@@ -37,7 +43,19 @@ func (a *Admin) User(ctx context.Context, id int64, f store.UserFilter) (store.U
 	if !storable(f.Email + f.Username) {
 		return store.User{}, ErrNotFound
 	}
+	a.expectUser(ctx, id)
 	return a.read().User(ctx, id, f)
+}
+
+// expectUser asks the LMS about a user whom the organization lacks, as scripts name a learner right after
+// registering them. Call it outside any transaction, and then read the user, which also reports any outage.
+func (a *Admin) expectUser(ctx context.Context, id int64) {
+	if a.service.findUser == nil || id <= 0 {
+		return
+	}
+	if _, err := a.read().User(ctx, id, store.UserFilter{WithAdmins: true}); errors.Is(err, ErrNotFound) {
+		a.service.findUser(ctx, id, "")
+	}
 }
 
 // Courses lists courses.

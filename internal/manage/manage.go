@@ -23,6 +23,7 @@ type Service struct {
 	lms        openedx.Site
 	mode       access.Mode
 	probes     *probeGuard
+	findUser   func(ctx context.Context, id int64, email string)
 }
 
 // Options are the parts of a Service. The command line, which signs nobody in, gives only Store.
@@ -32,11 +33,16 @@ type Options struct {
 	Identities *identity.Resolver
 	LMS        openedx.Site // a Host that the LMS accepts
 	Mode       access.Mode  // the configured one
+	// FindUser, if not nil, asks the LMS for the user with that id, or else that address, and saves them.
+	FindUser func(ctx context.Context, id int64, email string)
 }
 
 // New returns a Service.
 func New(o Options) *Service {
-	return &Service{store: o.Store, policy: o.Policy, identities: o.Identities, lms: o.LMS, mode: o.Mode, probes: newProbeGuard()}
+	return &Service{
+		store: o.Store, policy: o.Policy, identities: o.Identities, lms: o.LMS, mode: o.Mode,
+		probes: newProbeGuard(), findUser: o.FindUser,
+	}
 }
 
 // Admin is a caller at work in an organization that they may manage, for the length of one request.

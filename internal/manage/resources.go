@@ -74,6 +74,8 @@ func (a *Admin) Membership(ctx context.Context, id int64) (store.Membership, err
 
 // SaveMembership takes the fields user, group and, optionally, expires_at.
 func (a *Admin) SaveMembership(ctx context.Context, change Change, fields Fields) (store.Membership, error) {
+	user, _ := (&form{fields: fields}).value("user", false)
+	a.expectUser(ctx, idOf(user))
 	return membershipResource.save(ctx, a, change, fields)
 }
 

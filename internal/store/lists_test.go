@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
@@ -54,24 +55,24 @@ func TestNoRowCanJoinTwoOrganizations(t *testing.T) {
 
 func TestCountsStayExactUnderRacingWrites(t *testing.T) {
 	s, ctx := twoTenants(t), t.Context()
-	const sameOrganization = `(1 + ($1::bigint + 1) % 2 + 2 * ($2::bigint % 3))`
+	const sameOrganization = `(1 + (%[1]d + 1) %% 2 + 2 * (%[2]d %% 3))`
 	writes := []string{
 		`INSERT INTO memberships (organization_id, user_id, group_id, exclusive)
-		 SELECT organization_id, id, ` + sameOrganization + `, organization_id = 1 FROM users WHERE id IN ($1, $1 + 2, $1 + 4) ON CONFLICT DO NOTHING`,
-		`UPDATE memberships SET group_id = ` + sameOrganization + ` WHERE user_id = $1`,
-		`UPDATE memberships SET user_id = user_id + 2 * ($2 % 3) WHERE user_id = $1`,
-		`UPDATE memberships SET expires_at = now() + ($2 % 3 - 1) * interval '1 day' WHERE user_id = $1`,
-		`DELETE FROM memberships WHERE user_id = $1 AND $2 % 2 = 0`,
-		`UPDATE users SET active = $2 % 3 > 0 WHERE id IN ($1, $1 + 1)`,
-		`UPDATE users SET org_admin = $2 % 4 = 0, listed_active = $2 % 5 > 0 WHERE id = $1`,
-		`DELETE FROM users WHERE id = $1 AND $2 % 10 = 0`,
+		 SELECT organization_id, id, ` + sameOrganization + `, organization_id = 1 FROM users WHERE id IN (%[1]d, %[1]d + 2, %[1]d + 4) ON CONFLICT DO NOTHING`,
+		`UPDATE memberships SET group_id = ` + sameOrganization + ` WHERE user_id = %[1]d`,
+		`UPDATE memberships SET user_id = user_id + 2 * (%[2]d %% 3) WHERE user_id = %[1]d`,
+		`UPDATE memberships SET expires_at = now() + (%[2]d %% 3 - 1) * interval '1 day' WHERE user_id = %[1]d`,
+		`DELETE FROM memberships WHERE user_id = %[1]d AND %[2]d %% 2 = 0`,
+		`UPDATE users SET active = %[2]d %% 3 > 0 WHERE id IN (%[1]d, %[1]d + 1)`,
+		`UPDATE users SET org_admin = %[2]d %% 4 = 0, listed_active = %[2]d %% 5 > 0 WHERE id = %[1]d`,
+		`DELETE FROM users WHERE id = %[1]d AND %[2]d %% 10 = 0`,
 	}
 	var writers sync.WaitGroup
 	for seed := range uint64(4) {
 		writers.Go(func() {
 			random := rand.New(rand.NewPCG(seed, 1))
 			for range 80 {
-				_, err := s.pool.Exec(ctx, writes[random.IntN(len(writes))], 1+random.IntN(60), random.IntN(60))
+				_, err := s.pool.Exec(ctx, fmt.Sprintf(writes[random.IntN(len(writes))], 1+random.IntN(60), random.IntN(60)))
 				if err != nil && !Raced(err) && !Duplicate(err) {
 					t.Error(err)
 				}

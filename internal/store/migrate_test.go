@@ -1,7 +1,6 @@
 package store
 
 import (
-	"os"
 	"strings"
 	"testing"
 
@@ -9,8 +8,6 @@ import (
 
 	"course-access-gateway/internal/localpg/pgtest"
 )
-
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
 func TestMigrateTakesTurnsAndRefusesANewerSchema(t *testing.T) {
 	url := pgtest.URL(t)

@@ -3,6 +3,9 @@ package adminapi_test
 import (
 	"fmt"
 	"testing"
+
+	"course-access-gateway/internal/demolms"
+	"course-access-gateway/test/harness"
 )
 
 const past, future = "2001-01-01T00:00:00Z", "2999-01-01T00:00:00Z"
@@ -65,4 +68,21 @@ func TestSeveralGroups(t *testing.T) {
 	c.do("PATCH", current, `{"multiple_groups": false}`).is(200)
 	c.get("memberships/").has(200, `{"results": [{"id": %d}]}`, second)
 	c.do("POST", "memberships/", `{"user": 101, "group": %d}`, h).has(400, `{"user": ["This field must be unique."]}`)
+}
+
+func TestNamingALearnerWhoHasJustRegistered(t *testing.T) {
+	t.Parallel()
+	opts := harness.LoadWorld(t).LMSOptions()
+	opts.Clients = []demolms.Client{{ID: "sync", Secret: "secret", Owner: "staff"}}
+	lms := harness.StartLMS(t, opts)
+	g := harness.Start(t, harness.Options{LMS: lms.URL, Env: []string{"GATEWAY_DIRECTORY_CLIENT_ID=sync", "GATEWAY_DIRECTORY_CLIENT_SECRET=secret"}})
+	c := site{g, lms, loadSpec(t, g)}.as(t, "staff")
+	for id := int64(901); id <= 903; id++ {
+		lms.PutUser(demolms.User{ID: id, Username: fmt.Sprint("new", id), Email: fmt.Sprint(id, "@new.example"), Active: true})
+	}
+	group := c.create(groups, `{"name": "G"}`)
+	c.create("memberships/", `{"user": 901, "group": %d}`, group)
+	c.get("users/902/").has(200, `{"username": "new902"}`)
+	c.get("users/?email_exact=903@new.example").has(200, `{"results": [{"id": 903}]}`)
+	c.do("POST", "memberships/", `{"user": 904, "group": %d}`, group).has(400, `{"user": ["Invalid user key: 904"]}`)
 }

@@ -155,3 +155,14 @@ func TestRacingWrites(t *testing.T) {
 	}
 	c.get("memberships/").has(200, `{"count": 1, "results": [{"user": {"id": 101}}]}`)
 }
+
+func TestDatabaseOutage(t *testing.T) {
+	t.Parallel()
+	g := harness.Start(t, harness.Options{Database: "postgres://gateway@" + harness.FreeAddress(t) + "/gateway"})
+	got := site{Gateway: g, spec: loadSpec(t, g)}.with(t, "Token cag_any").get("users/").is(503).hasHeader("Retry-After", "5")
+	id := got.Header.Get("X-Request-Id")
+	if id == "" || !strings.Contains(got.Body, id) {
+		t.Fatalf("the answer %s lacks the request id %q", got.Body, id)
+	}
+	harness.Eventually(t, "the log has the request id", func() bool { return strings.Contains(g.Logs(), id) })
+}
