@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 
 	"course-access-gateway/test/harness"
@@ -18,8 +19,8 @@ import (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-// startDemo returns the address of the learners' site.
-func startDemo(t *testing.T) string {
+// startDemo returns the address of the learners' site, and the console's sign-in link.
+func startDemo(t *testing.T) (site, console string) {
 	cmd := exec.Command(harness.Binary(t), "demo")
 	cmd.Env = append(os.Environ(), "GATEWAY_MODE=enforce", "GATEWAY_PROXY_LISTEN=127.0.0.1:0", "GATEWAY_ADMIN_LISTEN=127.0.0.1:0", "GATEWAY_OPS_LISTEN=127.0.0.1:0")
 	cmd.Stderr = t.Output()
@@ -36,16 +37,18 @@ func startDemo(t *testing.T) string {
 	})
 	for lines := bufio.NewScanner(out); lines.Scan(); {
 		if _, address, found := strings.Cut(lines.Text(), "Learners' site"); found {
-			return strings.TrimSpace(address)
+			site = strings.TrimSpace(address)
+		} else if _, link, found := strings.Cut(lines.Text(), "Admin console"); found {
+			return site, strings.TrimSpace(link)
 		}
 	}
 	t.Fatal("the demo printed no address")
-	return ""
+	return "", ""
 }
 
-func TestLearnersInABrowser(t *testing.T) {
-	site := startDemo(t)
-	ctx, cancel := context.WithTimeout(t.Context(), 3*harness.Patience)
+func TestInABrowser(t *testing.T) {
+	site, console := startDemo(t)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*harness.Patience)
 	defer cancel()
 	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox, chromedp.WSURLReadTimeout(harness.Patience))...)
 	defer cancel()
@@ -82,5 +85,16 @@ func TestLearnersInABrowser(t *testing.T) {
 		if enrolled := open(click("button.register"), ".course-item strong"); !slices.Equal(enrolled, []string{learner.name}) {
 			t.Errorf("%s is enrolled in %q, want %q", learner.username, enrolled, learner.name)
 		}
+	}
+
+	groups := chromedp.WaitReady(`a[href*="/console/groups"]`, chromedp.ByQuery)
+	if err := chromedp.Run(ctx, chromedp.Navigate(console), groups, network.ClearBrowserCookies()); err != nil {
+		t.Fatalf("the printed link to the console: %v", err)
+	}
+	login, _, _ := strings.Cut(console, "#")
+	open(chromedp.Navigate(login), "h1")
+	open(click(`a[href*="/console/oauth"]`), "h1")
+	if err := chromedp.Run(ctx, click("button[value=admin]"), groups); err != nil {
+		t.Fatalf("signing in to the console through the LMS: %v", err)
 	}
 }
