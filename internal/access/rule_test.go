@@ -100,7 +100,7 @@ func TestUnknownKeysBorrowNeitherGrantsNorALaxMode(t *testing.T) {
 		"course-v1:Lax+Wéｌd+1":    {OrgID: strict, Mode: Enforce},
 		"course-v1:LAX+Other+1":   {OrgID: lax, Mode: Off},
 		"Lax/Old/1":               {OrgID: lax, Mode: Off},
-		"course-v1:Lax+Øther+1":   {Mode: Enforce}, // MySQL may equate more letters than Fold does
+		"course-v1:Lax+Smørs+1":   {Mode: Enforce}, // MySQL may equate more letters than Fold does
 		"course-v1:Nobody+Weld+1": {Mode: Enforce},
 		"":                        {Mode: Enforce},
 		"course-v1:Gone+A+1":      {Known: true, OrgID: 9, Mode: Enforce},

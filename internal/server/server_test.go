@@ -3,6 +3,7 @@ package server
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -65,7 +66,7 @@ func answer(conn net.Conn, pause time.Duration) (string, error) {
 		time.Sleep(pause)
 		_, err = io.CopyN(&body, resp.Body, 32<<10)
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = nil
 	}
 	return body.String(), err

@@ -57,7 +57,8 @@ func TestShutdownDrainsRequestsInFlight(t *testing.T) {
 	}
 }
 
-func TestLimitsOfThePorts(t *testing.T) {
+// Two waits of ten seconds run side by side here: for headers, and for the database at start.
+func TestPortsOfAReplicaThatNeverReachesPostgres(t *testing.T) {
 	t.Parallel()
 	const large = 24 << 20
 	lms := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -65,7 +66,7 @@ func TestLimitsOfThePorts(t *testing.T) {
 		_, _ = io.WriteString(w, strings.Repeat("y", int(n)))
 	}))
 	t.Cleanup(lms.Close)
-	g := h.Start(t, h.Options{LMS: lms.URL})
+	g := h.Start(t, h.Options{LMS: lms.URL, Database: "postgres://gateway@" + h.FreeAddress(t) + "/none"})
 
 	var silent []net.Conn
 	for _, port := range []string{g.Proxy, g.Admin, g.Ops} {
@@ -85,6 +86,8 @@ func TestLimitsOfThePorts(t *testing.T) {
 			t.Errorf("%s keeps a connection whose headers never end", conn.RemoteAddr())
 		}
 	}
+	h.Eventually(t, "it takes traffic, as there may be no other", func() bool { return h.Do(t, h.Request{URL: g.Ops + "/readyz"}).Status == 200 })
+	equal(t, "exit code", g.Stop(), 0)
 }
 
 func TestTheAdminPortServesTLS(t *testing.T) {

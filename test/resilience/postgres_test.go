@@ -78,13 +78,6 @@ func TestAnOutageOfPostgres(t *testing.T) {
 	}
 }
 
-func TestReplicasThatStartWithoutPostgresTakeTrafficInTheEnd(t *testing.T) {
-	t.Parallel()
-	g := h.Start(t, h.Options{Database: "postgres://gateway@" + h.FreeAddress(t) + "/none"})
-	h.Eventually(t, "it is ready", func() bool { return h.Do(t, h.Request{URL: g.Ops + "/readyz"}).Status == 200 })
-	equal(t, "exit code", g.Stop(), 0)
-}
-
 func TestARefusalOfPostgresIsNoOutage(t *testing.T) {
 	t.Parallel()
 	_, stderr, err := h.New(t, h.Options{Database: pgtest.URL(t) + "&password=wrong&user=nobody"}).Run("serve")

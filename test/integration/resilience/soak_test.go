@@ -86,7 +86,7 @@ func TestSoak(t *testing.T) {
 	// calm lets the load run for a quarter of the time, and returns the least heap and goroutines that it saw.
 	calm := func() (heap, goroutines float64) {
 		writes := s.writes.Load()
-		h.Eventually(t, "writes succeed", func() bool { return s.writes.Load() > writes+20 })
+		h.Eventually(t, "writes succeed", func() bool { return s.writes.Load() > writes+20 || t.Failed() })
 		var heaps, counts []float64
 		for range 10 {
 			time.Sleep(*soakTime / 40)
