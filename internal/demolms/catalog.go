@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -39,11 +40,16 @@ func (k *course) unit() string {
 	return "block-v1:" + k.Org + "+" + k.Number + "+" + k.Run + "+type@html+block@welcome"
 }
 
+var tag = regexp.MustCompile(`<[^>]*>`)
+
 // summary is CourseSerializer.
 func (c *call) summary(k *course) object {
-	image := c.origin() + k.Image()
+	image, name := c.origin()+k.Image(), html.EscapeString(k.Name)
+	if c.opts.Teak {
+		name = strings.Join(strings.Fields(tag.ReplaceAllString(k.Name, "")), " ")
+	}
 	return object{
-		"id": k.Key, "course_id": k.Key, "name": html.EscapeString(k.Name), "number": k.Number, "org": k.Org,
+		"id": k.Key, "course_id": k.Key, "name": name, "number": k.Number, "org": k.Org,
 		"short_description": k.Description, "start": epoch, "start_display": "Jan. 1, 2020", "start_type": "timestamp",
 		"end": nil, "enrollment_start": nil, "enrollment_end": nil, "effort": nil, "pacing": "instructor",
 		"mobile_available": true, "hidden": k.Visibility != "both", "invitation_only": false,

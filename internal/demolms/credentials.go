@@ -128,6 +128,9 @@ func (c *call) openSession() *reply {
 	if c.session = c.sessions[value]; c.session != nil || value == "" {
 		return nil
 	}
+	if c.opts.Teak && (strings.Count(value, "|") != 3 || !strings.HasPrefix(value, "1|")) {
+		return textReply(500, "Encountered error while rendering error page.")
+	}
 	if i := strings.LastIndex(value, "|"); i < 0 || value[i+1:] != checksum(value[:i]) {
 		return c.endSession()
 	}

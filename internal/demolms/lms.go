@@ -38,7 +38,7 @@ type Options struct {
 	Throttle         bool     // apply the LMS's limits on requests a minute
 	SearchCap        int      // the search engine returns no hit beyond this one; 0 for no cap
 	IgnoreCourseKeys bool     // the course list ignores course_keys, as older releases do
-	Teak             bool     // lack what later releases added, and word a 404 as REST framework 3.14 does
+	Teak             bool     // answer as the Teak release does, where later ones differ
 	Indigo           bool     // course cards in Tutor's theme instead of the default one
 	CORSOrigins      []string // also trusted for CSRF
 	AllowedHosts     []string // without ports; empty allows any

@@ -9,6 +9,7 @@ import (
 func TestAnswersAsTeakDoes(t *testing.T) {
 	const notFound = `{"detail":"Not found."}`
 	l := site(Options{Teak: true})
+	l.PutCourse(Course{Key: "course-v1:Borax+B+1", Name: "Borax <Basics> & Co"})
 	ana, visitor := browser(l, "ana"), browser(l, "")
 	for _, tc := range []struct {
 		request, headers string
@@ -28,7 +29,9 @@ func TestAnswersAsTeakDoes(t *testing.T) {
 		{"POST /search/" + weld + " search_string=weld", visitor, 200, "Welding"},
 		{"GET /courses/{K}/courseware", visitor, 302, "/login?next=/courses/course-v1%3AAcme%2BGone%2B2026/courseware"},
 		{"GET /courses/course-v1:A+B+!/courseware", visitor, 404, "Page not found"},
+		{"GET /api/courses/v1/courses/", visitor, 200, `"name":"Borax & Co"`},
 		{"GET /404", visitor, 404, `href="/login?next=%2F404"`},
+		{"GET /api/user/v1/accounts", "Cookie: sessionid=malformed", 500, "Encountered error while rendering error page."},
 		{"GET /api/user/v1/accounts", "Authorization: JWT a.b.c", 401, `{"detail":"Invalid token."}`},
 	} {
 		send(l, fill(tc.request, missing), tc.headers).want(t, tc.status, tc.text)
