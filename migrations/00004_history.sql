@@ -15,10 +15,13 @@ CREATE TABLE history (
     after           json, -- null: deleted
     -- What the filters match.
     group_id        bigint,
-    former_group_id bigint, -- of something that moved
     user_id         bigint,
     course_key      text COLLATE "C",
     address         text, -- a waiting member's, folded
+    -- The same, where an update changed them.
+    former_group_id bigint,
+    former_user_id  bigint,
+    former_course   text COLLATE "C",
     PRIMARY KEY (organization_id, id)
 );
 -- An import pays for each index on every row, so these two are of the kinds that cost least to fill.
@@ -26,6 +29,8 @@ CREATE INDEX history_actor ON history USING brin (actor_id) WITH (autosummarize 
 CREATE INDEX history_groups ON history USING gin (array_remove(ARRAY[group_id, former_group_id], NULL)) WHERE group_id IS NOT NULL;
 CREATE INDEX history_user ON history (user_id) WHERE user_id IS NOT NULL;
 CREATE INDEX history_course ON history (course_key) WHERE course_key IS NOT NULL;
+CREATE INDEX history_former_user ON history (former_user_id) WHERE former_user_id IS NOT NULL;
+CREATE INDEX history_former_course ON history (former_course) WHERE former_course IS NOT NULL;
 CREATE INDEX history_address ON history (address) WHERE address IS NOT NULL;
 CREATE INDEX history_rare_kinds ON history (organization_id, kind, id) WHERE kind NOT IN ('membership', 'waiting_member');
 CREATE INDEX history_deleted_groups ON history (object_id) WHERE kind = 'group' AND after IS NULL;
@@ -56,13 +61,14 @@ BEGIN
     END IF;
     EXECUTE format('
         INSERT INTO history (actor_id, via, kind, object_id, organization_id, group_id, user_id, course_key, address,
-                             before, after, former_group_id)
+                             before, after, former_group_id, former_user_id, former_course)
         SELECT $1, $2, $3, n.id, n.organization_id, n.group_id, n.user_id, n.course_key, n.address, %s
         WHERE n.organization_id = ANY (ARRAY(SELECT id FROM organizations) || 0::bigint)',
         CASE TG_OP
-            WHEN 'INSERT' THEN 'NULL, n.state, NULL FROM ' || format(side, 'new_rows', 'n')
-            WHEN 'DELETE' THEN 'n.state, NULL, NULL FROM ' || format(side, 'old_rows', 'n')
-            ELSE format('o.state, n.state, nullif(o.group_id, n.group_id) FROM %s JOIN %s ON o.id = n.id AND o.state::text <> n.state::text',
+            WHEN 'INSERT' THEN 'NULL, n.state, NULL, NULL, NULL FROM ' || format(side, 'new_rows', 'n')
+            WHEN 'DELETE' THEN 'n.state, NULL, NULL, NULL, NULL FROM ' || format(side, 'old_rows', 'n')
+            ELSE format('o.state, n.state, nullif(o.group_id, n.group_id), nullif(o.user_id, n.user_id), nullif(o.course_key, n.course_key)
+                         FROM %s JOIN %s ON o.id = n.id AND o.state::text <> n.state::text',
                         format(side, 'old_rows', 'o'), format(side, 'new_rows', 'n'))
         END)
     USING history_actor(), via, TG_ARGV[0];

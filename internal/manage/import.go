@@ -40,7 +40,8 @@ var importColumns = []sheet.Column{
 	colUsername: {Names: []string{"username"}},
 	colGroup:    {Names: []string{"group", "groupname", "courseaccessgroup"}},
 	colExpires: {Date: true, Names: []string{
-		"expiresat", "expiresatutc", "expires", "expireson", "expireat", "expiry", "expirydate", "expiration", "expirationdate",
+		"expiresat", "expiresatutc", "expires", "expireson", "expireat", "expiredate",
+		"expiry", "expirydate", "expiration", "expirationdate",
 	}},
 	colGroupID:   {Names: []string{"groupid"}},
 	colAutomatic: {Names: []string{"automatic"}},

@@ -82,8 +82,8 @@ func TestEveryWayOfSavingReadsTheSame(t *testing.T) {
 		"empty rows":         {with("\nbob", "\n\n , ,\n\u00a0\nbob") + ",,\n", 2, 6},
 		"spaces and quotes":  {with(",Café €,", `, "Café €" , `, "bob@x.org", "\u200bbob@x.org\u00a0"), 2, 3},
 		"headings as words":  {with("email,group,expires_at", " E-mail *,Group Name,Expires At (UTC)"), 2, 3},
-		"trailing separator": {with("org,É", "org,É", "02\n", "02,,\n"), 2, 3},
-		"other columns": {"Notes,expires_at,GROUP,group name,email\n\"two\r\nlines\",2031-01-02,Café €,no,ann@x.org\n" +
+		"trailing separator": {with("02\n", "02,,\n"), 2, 3},
+		"other columns": {"Notes,expires_at,GROUP,Email (manager),email\n\"two\r\nlines\",2031-01-02,Café €,no,ann@x.org\n" +
 			"\"Bob\" is 6\" tall,,Équipe,no,bob@x.org", 2, 4},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -129,19 +129,18 @@ func (b *builder) add(line int, cells []cell, spilled bool) error {
 }
 
 func (b *builder) tryHeader(line int, cells []cell) error {
-	headings := make([]string, len(cells))
+	// A remark in brackets is dropped only if need be: "E-mail (required)" counts, but not "E-mail (manager)" beside "E-mail".
+	whole, short := make([]string, len(cells)), make([]string, len(cells))
 	for i, c := range cells {
-		headings[i] = heading(c.text)
+		before, _, _ := strings.Cut(c.text, "(")
+		whole[i], short[i] = heading(c.text), heading(before)
 	}
 	has, wanted, twice := make([]bool, len(b.Columns)), map[int]int{}, ""
 	for i, column := range b.Columns {
-		for _, name := range column.Names {
-			if at := slices.Index(headings, name); at >= 0 {
-				has[i], wanted[cells[at].column] = true, i
-				if slices.Contains(headings[at+1:], name) {
-					twice = cells[at].text
-				}
-				break
+		if at, again := column.find(whole, short); at >= 0 {
+			has[i], wanted[cells[at].column] = true, i
+			if again {
+				twice = cells[at].text
 			}
 		}
 	}
@@ -158,18 +157,29 @@ func (b *builder) tryHeader(line int, cells []cell) error {
 	return nil
 }
 
-// heading reduces "E-mail (required)" to "email".
+// find returns the column's place in the first list of headings that has it, or -1, and whether it is there again.
+func (c Column) find(lists ...[]string) (at int, again bool) {
+	for _, headings := range lists {
+		for _, name := range c.Names {
+			if at := slices.Index(headings, name); at >= 0 {
+				return at, slices.Contains(headings[at+1:], name)
+			}
+		}
+	}
+	return -1, false
+}
+
+// heading reduces "E-mail *" to "email".
 func heading(s string) string {
 	if len(s) > 200 {
 		return ""
 	}
-	s, _, _ = strings.Cut(norm.NFKC.String(s), "(")
 	return strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) {
 			return unicode.ToLower(r)
 		}
 		return -1
-	}, s)
+	}, norm.NFKC.String(s))
 }
 
 // Trim removes the spaces around s, and the invisible characters that come with copied text.

@@ -104,10 +104,11 @@ func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entr
 		w.and("h.group_id IS NOT NULL AND array_remove(ARRAY[h.group_id, h.former_group_id], NULL) @> ARRAY[?::bigint]", f.Group)
 	}
 	if f.User != 0 { // with the time that their address spent waiting
-		w.and("h.user_id = ? OR h.address = (SELECT email_folded FROM users WHERE organization_id = $1 AND id = ?)", f.User, f.User)
+		w.and(`h.user_id = ? OR h.former_user_id = ?
+			OR h.address = (SELECT email_folded FROM users WHERE organization_id = $1 AND id = ?)`, f.User, f.User, f.User)
 	}
 	if f.Course != "" {
-		w.and("h.course_key = ?", f.Course)
+		w.and("h.course_key = ? OR h.former_course = ?", f.Course, f.Course)
 	}
 	if f.Kind != "" {
 		w.and("h.kind = ?", string(f.Kind))

@@ -110,6 +110,18 @@ func TestHistoryTellsEveryChange(t *testing.T) {
 	equal(t, red.get("audit/?group=%v", support).Get("count").Int(), 0)
 }
 
+func TestAChangeIsFoundByWhatItLeft(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	sales := s.group("Sales")
+	membership := s.create("memberships", fields{"user": ali, "group": sales})
+	link := s.create("group-courses", fields{"course": python, "group": sales})
+	s.write(http.StatusOK, http.MethodPatch, fmt.Sprintf("memberships/%d/", membership), fields{"user": zoe})
+	s.write(http.StatusOK, http.MethodPatch, fmt.Sprintf("group-courses/%d/", link), fields{"course": sql})
+	lines(t, rows(s.get("audit/?user=%v", ali), "before.user", "after.user"), "101 | 104", "101")
+	lines(t, rows(s.get("audit/?course=%v", python), "before.course", "after.course"), python+" | "+sql, python)
+}
+
 func TestHistoryOfTheOrganizationItself(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
