@@ -118,6 +118,20 @@ func TestExportImportsToTheSameState(t *testing.T) {
 	equal(t, strings.Count(red.send(http.StatusOK, http.MethodGet, "memberships/export/", "", "").Body, "\r\n"), 1)
 }
 
+func TestALongExportIsWhole(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.crowd(5001)
+	var file strings.Builder
+	file.WriteString("email,group\n")
+	for n := 1; n <= 10_002; n++ {
+		_, _ = fmt.Fprintf(&file, "u%d@x.example,G7\n", n)
+	}
+	equal(t, s.load("", file.String()), "added 5001, waiting 5001")
+	exported := s.send(http.StatusOK, http.MethodGet, "memberships/export/", "", "").Body
+	equal(t, s.load("?dry_run=true", exported), "unchanged 5001, waiting 5001")
+}
+
 func TestAccessEndsAtTheExpiry(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
