@@ -116,7 +116,7 @@ func (c *console) router() http.Handler {
 	}
 	for _, route := range adminRoutes {
 		router.Handle(Root+route.path, c.serve(signedIn(route.dispatch)))
-		router.Handle(Root+"/o/{organization}"+route.path, c.serve(signedIn(route.dispatch)))
+		router.Handle(Root+"/o/{organization:[0-9a-f-]{36}}"+route.path, c.serve(signedIn(route.dispatch)))
 	}
 	return router
 }

@@ -25,6 +25,9 @@ type gridRow struct {
 	Elsewhere int
 }
 
+// ShortKey tells the runs of a course apart in a narrow column.
+func (row gridRow) ShortKey() string { return strings.TrimPrefix(row.Key, "course-v1:") }
+
 func showGrid(r *request) error {
 	terms, err := r.terms()
 	if err != nil {

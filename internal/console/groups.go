@@ -171,19 +171,12 @@ func confirmDeleteGroup(r *request) error {
 	if err != nil {
 		return err
 	}
-	c := confirmation{
-		Title: r.T("Delete the group “%s”?", g.Name), Button: r.T("Delete the group"), Cancel: groupPath(g.ID),
-		Text: r.T("This cannot be undone. Accounts, enrolments and the courses themselves are kept."),
-		Points: []string{
-			r.N("%d member leaves the group, and stops seeing its courses.", "%d members leave the group, and stop seeing its courses.", g.Members),
-			r.N("%d course is taken from the group.", "%d courses are taken from the group.", g.Courses),
-			r.N("%d rule is deleted.", "%d rules are deleted.", g.Rules),
-		},
+	links, err1 := r.Admin.Links(r.ctx, store.LinkFilter{Group: g.ID}, store.Page{Limit: smallPageSize})
+	rules, err2 := r.Admin.Rules(r.ctx, g.ID, store.Page{Limit: smallPageSize})
+	if err := errors.Join(err1, err2); err != nil {
+		return err
 	}
-	if g.Waiting > 0 {
-		c.Points = append(c.Points, r.N("%d address stops waiting to join.", "%d addresses stop waiting to join.", g.Waiting))
-	}
-	return r.confirm(c)
+	return r.show("group_delete", data{"Group": g, "Links": links.Items, "Rules": rules.Items})
 }
 
 func deleteGroup(r *request) error {

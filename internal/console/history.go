@@ -108,11 +108,11 @@ func (r *request) Tell(e store.Entry) string {
 	case store.KindWaitingMember:
 		return tell(r.T("%s began waiting to join “%s”", who, group), r.T("%s’s membership of “%s” changed", who, group), r.T("%s stopped waiting to join “%s”", who, group))
 	case store.KindLink:
-		opened := r.T("%s was opened to “%s”", course, group)
-		return tell(opened, opened, r.T("%s was taken from “%s”", course, group))
+		opened := r.T("“%s” was opened to “%s”", course, group)
+		return tell(opened, opened, r.T("“%s” was taken from “%s”", course, group))
 	case store.KindPublicCourse:
-		opened := r.T("%s was made public", course)
-		return tell(opened, opened, r.T("%s stopped being public", course))
+		opened := r.T("“%s” was made public", course)
+		return tell(opened, opened, r.T("“%s” stopped being public", course))
 	case store.KindRule:
 		return tell(r.T("A rule now puts @%s in “%s”", text("domain"), group), r.T("The rule “%s” was edited", name), r.T("The rule “%s” was deleted", name))
 	case store.KindOrganization:

@@ -74,6 +74,9 @@ func changeLearner(r *request) error {
 	if err != nil {
 		return r.retry(err, showLearner, "group", "expires_at")
 	}
+	if _, err := r.Admin.User(r.ctx, r.id(), store.UserFilter{WithAdmins: true}); err != nil {
+		return r.done("/learners", message) // an inactive user has a page only while in a group
+	}
 	return r.doneHere(message)
 }
 

@@ -40,8 +40,9 @@ func (r *request) ModeOf(org store.Organization) mode {
 func confirmMode(r *request) error {
 	if m, _ := r.mode(access.Mode(r.Query.Get("mode"))); m.Value != access.Enforce {
 		return r.confirm(confirmation{
-			Title: r.T("Show every course to everyone?"), Text: m.Effect, Button: m.Switch, Cancel: "/",
+			Title: r.T("Show every course to everyone?"), Text: r.T("The mode becomes “%s”.", m.Label), Button: m.Switch, Cancel: "/",
 			Points: []string{
+				m.Effect,
 				r.T("Anyone can find and enrol in any course that the learning platform offers them."),
 				r.T("Whoever enrols meanwhile keeps that course when you enforce again."),
 				r.T("Your groups, members and rules are kept."),

@@ -34,7 +34,7 @@ func signedIn(next handler) handler {
 		if uuid := mux.Vars(r.in)["organization"]; uuid == "" {
 			r.Admin, err = caller.Home(r.ctx, r.in.Host)
 		} else if r.Admin, err = caller.Of(r.ctx, uuid); err == nil {
-			r.Base = organizationBase(url.PathEscape(uuid))
+			r.Base = Root + "/o/" + uuid
 		}
 		if err != nil {
 			return err
@@ -42,8 +42,6 @@ func signedIn(next handler) handler {
 		return next(r)
 	}
 }
-
-func organizationBase(uuid string) string { return Root + "/o/" + uuid }
 
 func (r *request) askToSignIn() error {
 	query := url.Values{}

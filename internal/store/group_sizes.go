@@ -17,7 +17,7 @@ type GroupSize struct {
 func (t Tenant) GroupSizes(ctx context.Context, ids []int64) ([]GroupSize, error) {
 	rows, _ := t.db.Query(ctx, `
 		SELECT g.id, g.name, g.description,
-			(SELECT count(*) FROM memberships WHERE group_id = g.id),
+			`+countMemberships("m.group_id = g.id")+`::bigint,
 			(SELECT count(*) FROM waiting_members WHERE organization_id = $1 AND group_id = g.id),
 			(SELECT count(*) FROM links WHERE group_id = g.id),
 			(SELECT count(*) FROM rules WHERE organization_id = $1 AND group_id = g.id)
