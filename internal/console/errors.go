@@ -1,6 +1,7 @@
 package console
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"net/http"
@@ -22,13 +23,11 @@ var (
 
 // fail answers with the page that explains an error.
 func (r *request) fail(err error) {
-	if r.ctx.Err() != nil { // the browser has left
-		return
-	}
 	var title, text, reference string
 	r.status, title, text = r.explain(err)
-	if r.status >= http.StatusInternalServerError {
+	if r.status >= http.StatusInternalServerError && r.ctx.Err() == nil { // a browser that left is no fault
 		reference = rand.Text()[:12]
+		r.out.Header().Set("X-Request-Id", reference)
 		r.console.Log.Error("console request failed", zap.String("request_id", reference), zap.String("path", r.in.URL.Path), zap.Error(err))
 	}
 	if err := r.show("error", data{"Title": title, "Text": text, "Reference": reference}); err != nil {
@@ -62,7 +61,7 @@ func (r *request) explain(err error) (status int, title, text string) {
 		return http.StatusTooManyRequests, r.T("Try again shortly"), r.T("Too many sign-ins have failed. Wait a minute.")
 	case errors.Is(err, manage.ErrLMSUnavailable):
 		return http.StatusServiceUnavailable, r.T("Try again shortly"), r.T("The learning platform did not confirm who you are. You can still sign in with a token.")
-	case store.Unreachable(err), errors.Is(err, access.ErrUnavailable):
+	case store.Unreachable(err), errors.Is(err, access.ErrUnavailable), errors.Is(err, context.Canceled): // an outage cancels requests
 		return http.StatusServiceUnavailable, r.T("Try again shortly"), r.T("The database cannot be reached.")
 	}
 	return http.StatusInternalServerError, r.T("Something went wrong"), r.T("Try again. If it happens again, tell whoever runs the gateway.")

@@ -94,7 +94,9 @@ func TestEveryPage(t *testing.T) {
 	}
 	for _, p := range pages {
 		checkHeaders(p)
-		equal(t, attr(p.one("html"), "lang"), "eo")
+		if lang := attr(p.one("html"), "lang"); lang != "eo" {
+			t.Fatalf("%s is in %q", p.path, lang)
+		}
 		equal(t, len(p.all("h1")), 1)
 		checkNode(p, p.doc, stored)
 	}
@@ -192,6 +194,17 @@ func TestRefusals(t *testing.T) {
 
 	admin.header = http.Header{"Origin": {"http://" + harness.Host}}
 	admin.post("/groups/new", "name", "Ours").says("The group is saved")
+}
+
+func TestDatabaseOutage(t *testing.T) {
+	t.Parallel()
+	g := harness.Start(t, harness.Options{})
+	b := signIn(t, g, "", g.Token("first"))
+	b.origin = harness.Start(t, harness.Options{Database: "postgres://gateway@" + harness.FreeAddress(t) + "/gateway"}).Admin
+	b.get("/login").at("/login")
+	checkHeaders(b.post("/groups/new", "name", "Lost").status(http.StatusServiceUnavailable).says("database cannot be reached"))
+	b.origin = g.Admin
+	b.get("/groups").at("/groups")
 }
 
 func TestOrganizationsAreSealed(t *testing.T) {

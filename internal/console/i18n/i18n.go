@@ -77,7 +77,12 @@ func newLocale(tag language.Tag, catalog []byte) *Locale {
 
 // Match returns the language that best fits an Accept-Language header, or English.
 func (ls *Locales) Match(acceptLanguage string) *Locale {
-	wanted, _, _ := language.ParseAcceptLanguage(acceptLanguage[:min(len(acceptLanguage), maxAcceptLanguage)])
+	// The parser gives up on the whole header for one language that it does not know.
+	entries := slices.DeleteFunc(strings.Split(acceptLanguage[:min(len(acceptLanguage), maxAcceptLanguage)], ","), func(entry string) bool {
+		_, _, err := language.ParseAcceptLanguage(entry)
+		return err != nil
+	})
+	wanted, _, _ := language.ParseAcceptLanguage(strings.Join(entries, ","))
 	_, i, confidence := ls.matcher.Match(wanted...)
 	if confidence == language.No {
 		i = 0

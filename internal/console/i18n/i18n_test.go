@@ -44,7 +44,7 @@ func TestMatch(t *testing.T) {
 	locales := load(t, polish)
 	for header, want := range map[string]string{
 		"": "en ltr", "*": "en ltr", "ja": "en ltr", ";;;": "en ltr", strings.Repeat("x-", 5000): "en ltr", "en-GB, pl;q=0.9": "en ltr",
-		"pl-PL": "pl ltr", "ja, en;q=0.2, PL;q=0.5": "pl ltr", "pt": "pt-BR ltr", "ar-EG": "ar rtl",
+		"xx, pl;q=0.1": "pl ltr", "pl-PL": "pl ltr", "ja, en;q=0.2, PL;q=0.5": "pl ltr", "pt": "pt-BR ltr", "ar-EG": "ar rtl",
 	} {
 		if l := locales.Match(header); l.Tag.String()+" "+l.Direction() != want {
 			t.Errorf("%.30q: got %s %s, want %s", header, l.Tag, l.Direction(), want)

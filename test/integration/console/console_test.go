@@ -49,14 +49,21 @@ func startSite(t *testing.T) site {
 	}}), lms}
 }
 
-// catalog returns the learner's catalog page, through the proxy.
-func (s site) catalog(t *testing.T) string {
-	return harness.Do(t, harness.Request{URL: s.Proxy + "/api/courses/v1/courses/?username=zoe", Header: s.lms.Browser("zoe")}).Body
+// catalog returns a user's course list, or for "" a visitor's, through the proxy.
+func (s site) catalog(t *testing.T, username string) string {
+	return harness.Do(t, harness.Request{URL: s.Proxy + "/api/courses/v1/courses/?username=" + username, Header: s.lms.Browser(username)}).Body
+}
+
+// meet makes the learner and the courses known to the gateway.
+func (s site) meet(t *testing.T) {
+	s.catalog(t, "")
+	s.wantCourse(t, false)
+	harness.Eventually(t, "the courses are known", func() bool { return harness.Query(t, s.Database, `SELECT count(*) FROM courses`) == "2" })
 }
 
 func (s site) wantCourse(t *testing.T, want bool) {
 	t.Helper()
-	if catalog := s.catalog(t); strings.Contains(catalog, "Welding") != want || strings.Contains(catalog, "Safety") || !strings.Contains(catalog, "results") {
+	if catalog := s.catalog(t, "zoe"); strings.Contains(catalog, "Welding") != want || strings.Contains(catalog, "Safety") || !strings.Contains(catalog, "results") {
 		t.Fatalf("the catalog should have the course: %t; got %s", want, catalog)
 	}
 }
@@ -69,7 +76,7 @@ type browser struct {
 // startBrowser returns a Chromium that reaches loopback only. The test fails on any script error or breach
 // of the Content-Security-Policy.
 func startBrowser(t *testing.T) browser {
-	ctx, stop := context.WithTimeout(context.Background(), 4*harness.Patience)
+	ctx, stop := context.WithTimeout(context.Background(), 2*harness.Patience)
 	t.Cleanup(stop)
 	ctx, stop = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox,
 		chromedp.WSURLReadTimeout(harness.Patience), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
@@ -139,8 +146,7 @@ func TestStory(t *testing.T) {
 			b.load(chromedp.Navigate(s.Admin), "Sign in")
 			b.press("Sign in with Open edX")
 			b.load(chromedp.Click(`button[value=bea]`, chromedp.ByQuery), "Get started in three steps")
-			s.wantCourse(t, false)
-			harness.Eventually(t, "the courses are known", func() bool { return harness.Query(t, s.Database, `SELECT count(*) FROM courses`) == "2" })
+			s.meet(t)
 
 			b.press("New group")
 			b.load(chromedp.SendKeys(control("Name"), "Welders"+kb.Enter), "The group is saved")
@@ -208,7 +214,7 @@ const measure = `{
 
 func TestSignInLinkAndLayout(t *testing.T) {
 	s, b := startSite(t), startBrowser(t)
-	s.catalog(t)
+	s.meet(t)
 	token := s.Token("bea")
 	var address string
 	b.run(chromedp.Navigate(s.Admin+"/console/login#token="+token), chromedp.WaitVisible(control("Sign out")), chromedp.Location(&address))
