@@ -128,9 +128,13 @@ func (b browser) load(action chromedp.Action, texts ...string) {
 	}
 }
 
-// control finds a link, button or field by what a person would read on it.
+// control finds a link or a button by what a person would read on it, and field finds an input so.
 func control(label string) string {
-	return fmt.Sprintf(`(//*[self::a or self::button or self::input][normalize-space()=%q or @aria-label=%[1]q or @id=//label[.=%[1]q]/@for])[1]`, label)
+	return fmt.Sprintf(`(//*[self::a or self::button][normalize-space()=%q or @aria-label=%[1]q])[1]`, label)
+}
+
+func field(label string) string {
+	return fmt.Sprintf(`//input[@aria-label=%q or @id=//label[.=%[1]q]/@for]`, label)
 }
 
 func (b browser) press(label string, texts ...string) {
@@ -149,7 +153,7 @@ func TestStory(t *testing.T) {
 			s.meet(t)
 
 			b.press("New group")
-			b.load(chromedp.SendKeys(control("Name"), "Welders"+kb.Enter), "The group is saved")
+			b.load(chromedp.SendKeys(field("Name"), "Welders"+kb.Enter), "The group is saved")
 			b.press("Courses", name)
 			cell := control(name + " is open to Welders")
 			toggle := func(pressed bool) {
@@ -168,7 +172,7 @@ func TestStory(t *testing.T) {
 				t.Fatal(err)
 			}
 			b.press("Import")
-			b.run(chromedp.SetUploadFiles(control("Spreadsheet"), []string{file}))
+			b.run(chromedp.SetUploadFiles(field("Spreadsheet"), []string{file}))
 			b.press("Check the file", "Nothing has changed yet")
 			s.wantCourse(t, false)
 			b.press("Import now", "Added: 1")
@@ -182,9 +186,9 @@ func TestStory(t *testing.T) {
 			s.wantCourse(t, true)
 			b.press("Learners")
 			if scripts {
-				b.run(chromedp.Click(control("Tick all on this page")))
+				b.run(chromedp.Click(field("Tick all on this page")))
 			} else {
-				b.run(chromedp.Click(`//input[@aria-label="Zoë Müller"]`))
+				b.run(chromedp.Click(field("Zoë Müller")))
 			}
 			b.press("Remove from group…", "from all groups?")
 			b.press("Remove", "1 learner was removed")
@@ -223,8 +227,8 @@ func TestSignInLinkAndLayout(t *testing.T) {
 	}
 
 	b.press("New group")
-	b.load(chromedp.SendKeys(control("Name"), strings.Repeat("W", 32)+kb.Enter), "The group is saved")
-	b.load(chromedp.SendKeys(control("E-mail address or username"), "zoe"+kb.Enter), "zoe is in this group")
+	b.load(chromedp.SendKeys(field("Name"), strings.Repeat("W", 32)+kb.Enter), "The group is saved")
+	b.load(chromedp.SendKeys(field("E-mail address or username"), "zoe"+kb.Enter), "zoe is in this group")
 	harness.Query(t, s.Database, `UPDATE memberships SET automatic = true, expires_at = '2099-01-31'`)
 	harness.Query(t, s.Database, `INSERT INTO rules (organization_id, name, domain, group_id) VALUES (1, repeat('R', 99), repeat('d', 60) || '.example', 1)`)
 	for _, path := range []string{
