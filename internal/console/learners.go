@@ -2,8 +2,10 @@ package console
 
 import (
 	"errors"
+	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -79,10 +81,7 @@ func changeLearners(r *request) error {
 	}
 	selection, all := manage.Selection{Filter: filter}, r.form.Get("scope") == "all"
 	if !all {
-		for id := range r.ticked() {
-			selection.IDs = append(selection.IDs, id)
-		}
-		if selection.IDs == nil {
+		if selection.IDs = slices.Sorted(maps.Keys(r.ticked())); selection.IDs == nil {
 			r.status, r.Alerts = http.StatusBadRequest, []string{r.T("Tick at least one row first.")}
 			return listLearners(r)
 		}
@@ -138,7 +137,14 @@ func (r *request) confirmBulk(s manage.Selection, action string) error {
 	c := confirmation{
 		Cancel: strings.TrimPrefix(r.Here(), r.Base), Harmless: action != "remove",
 		Form:   url.Values{"confirmed": {"1"}, "action": {action}, "id": r.form["id"], "scope": r.form["scope"], "group": r.form["group"]},
-		Button: r.T("Remove"), Text: r.T("They stop seeing those courses. Their accounts and enrolments are kept, and no rule puts them back."),
+		Button: r.T("Remove"), Text: r.T("They stop seeing the group’s courses. Their accounts and enrolments are kept, and no rule puts them back."),
+	}
+	for _, id := range s.IDs[:min(len(s.IDs), pageSize)] {
+		if user, err := r.Admin.User(r.ctx, id, store.UserFilter{}); err == nil {
+			c.Points = append(c.Points, personName(user.UserRef)+" · "+user.Email)
+		} else if !errors.Is(err, manage.ErrNotFound) {
+			return err
+		}
 	}
 	switch {
 	case action == "move":

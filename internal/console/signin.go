@@ -46,7 +46,6 @@ func signedIn(next handler) handler {
 func (r *request) askToSignIn() error {
 	query := url.Values{}
 	if r.session() != "" {
-		r.setCookie(sessionCookie, "", 0)
 		query.Set("ended", "1")
 	}
 	if here := r.Here(); here != Root+"/" {

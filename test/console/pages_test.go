@@ -110,7 +110,7 @@ func TestLearners(t *testing.T) {
 	equal(t, opens(t, s, harness.Outsider, harness.Private), true)
 	b.get("/history?user=102").says("Mike Turner moved from “Customers” to “Employees”")
 
-	asked := b.post("/learners", "action", "remove", "id", "102").says("Remove 1 learner from all groups?")
+	asked := b.post("/learners", "action", "remove", "id", "102").says("Remove 1 learner from all groups?", "Mike Turner")
 	equal(t, groupsOf(102), "Employees")
 	b.confirm(asked).says("1 learner was removed")
 	equal(t, opens(t, s, harness.Outsider, harness.Private), false)
