@@ -1,6 +1,7 @@
 package lists_test
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/http"
@@ -20,16 +21,14 @@ type recorded struct {
 
 func (r recorded) RoundTrip(req *http.Request) (*http.Response, error) {
 	key := req.URL.RequestURI()
-	if req.GetBody != nil {
-		body, _ := req.GetBody()
-		text, _ := read(&http.Response{Body: body}, nil)
-		key += text.body
+	var body []byte
+	if req.Body != nil {
+		body, _ = io.ReadAll(req.Body)
 	}
+	key += string(body)
 	if _, ok := r.answers[key]; !ok {
 		w := httptest.NewRecorder()
-		if req.RequestURI = req.URL.RequestURI(); req.Body == nil {
-			req.Body = http.NoBody
-		}
+		req.RequestURI, req.Body = req.URL.RequestURI(), io.NopCloser(bytes.NewReader(body))
 		r.lms.ServeHTTP(w, req)
 		r.answers[key] = w.Body.String()
 	}

@@ -81,17 +81,11 @@ func (f *fetch) request(ctx context.Context, q question) *http.Request {
 	target := *f.out.URL
 	target.RawQuery = q.rawQuery()
 	req := &http.Request{Method: q.method, URL: &target, Host: f.out.Host, Header: q.header.Clone()}
-	if q.method != http.MethodGet {
-		if body := q.body(); len(body) > 0 {
-			if q.object == nil && q.opaque == nil {
-				req.Header.Set("Content-Type", formType)
-			}
-			req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
-			req.Body, req.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
+	if body := q.body(); len(body) > 0 {
+		if q.object == nil && q.opaque == nil {
+			req.Header.Set("Content-Type", formType)
 		}
-		// These POSTs only read, so the transport may repeat one on a connection that the LMS has just
-		// closed. A nil value says so without being sent.
-		req.Header["Idempotency-Key"] = nil
+		req.Body, req.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
 	}
 	return req.WithContext(ctx)
 }
