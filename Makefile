@@ -5,7 +5,7 @@ export PATH := $(TOOLS)/bin:$(TOOLS)/python/bin:$(PATH)
 GOLANGCI_LINT_VERSION := 2.15.0
 PYTHON_TOOLS := ruff==0.17.8 mypy==2.5.0 tutor==22.0.3 hatchling==1.33.0
 
-.PHONY: help build dist demo test test-integration coverage lint bench fuzz docs extract_translations fake_translations clean
+.PHONY: help build dist demo test test-integration test-live coverage lint bench fuzz docs extract_translations fake_translations clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_-]+:.*## / { printf "  %-18s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -22,6 +22,9 @@ test: ## Unit and black-box tests, with the race detector
 
 test-integration: build ## Suites that need Chromium, MariaDB, Django, Tutor and more (see .ci/run)
 	TEST_BINARY=$(CURDIR)/bin/gateway $(GO_TEST) -tags integration ./test/integration/...
+
+test-live: build ## A suite against a disposable Open edX, named in LIVE_LMS_URL (see docs/compatibility.md)
+	TEST_BINARY=$(CURDIR)/bin/gateway go test -count=1 -timeout 30m -v -tags live ./test/live
 
 coverage: ## Statement coverage of `make test`, the built binary included
 	rm -rf bin/coverage && mkdir -p bin/coverage

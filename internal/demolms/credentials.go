@@ -178,14 +178,14 @@ func (c *call) authenticate() (*account, *reply) {
 	scheme, token, _ := strings.Cut(header, " ")
 	words := strings.Fields(header)
 	twoWords := strings.Count(header, " ") == 1
-	if twoWords && strings.EqualFold(scheme, "JWT") {
+	if twoWords && strings.EqualFold(scheme, "JWT") && !c.route.is(noJWT) {
 		a, fault := c.readJWT(token)
 		if fault != "" {
 			return nil, c.apiError(401, fault)
 		}
 		return a, nil
 	}
-	if token := c.jwtCookie(); token != "" && !twoWords {
+	if token := c.jwtCookie(); token != "" && !twoWords && !c.route.is(noJWT) {
 		a, fault := c.readJWT(token)
 		switch {
 		case fault == "":

@@ -14,6 +14,7 @@ const (
 	api        trait = 1 << iota // REST framework, with Bearer tokens and inactive users
 	apiDefault                   // REST framework's default classes
 	noAuth                       // no authentication class at all
+	noJWT                        // only Bearer tokens and the session
 	login                        // refuses anonymous callers
 	apiKey                       // but not those with X-Edx-Api-Key
 	staffOnly

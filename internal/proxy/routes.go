@@ -45,7 +45,7 @@ var (
 
 	devNotFound      = jsonAnswer(404, `{"developer_message":"Not found."}`)
 	noGrades         = jsonAnswer(404, `{"developer_message":"Requested grade for unknown course {key}","error_code":"course_does_not_exist"}`)
-	noTeams          = answer{status: 404}
+	noTeams          = asked(answer{status: 404})
 	devNoCredentials = jsonAnswer(401, `{"developer_message":"Authentication credentials were not provided."}`)
 	notFound         = jsonAnswer(404, `{"detail":"Not found."}`)
 	noCredentials    = jsonAnswer(401, `{"detail":"Authentication credentials were not provided."}`)
@@ -149,6 +149,8 @@ var routes = []route{
 	// The rest of a course's pages. Other servers call two of them, with no learner's credentials.
 	{path: "/courses/{course}/{jump_to,jump_to_id}/*", action: exists, denial: notFoundPage, visitor: signIn, note: "Linked from e-mails"},
 	{path: "/courses/{course}/xblock/{usage}/handler/*", action: exists, denial: asked(notFoundPage)},
+	{path: "/courses/{course}/xblock/{usage}/handler_noauth/xmodule_handler*", action: exists, denial: notFoundPage,
+		note: "No server calls it, and it gives out a problem's text"},
 	{path: "/courses/{course}/xblock/{usage}/handler_noauth/*", note: "Called by LTI tools and other servers"},
 	{path: "/courses/{course}/xqueue/*/*/*", note: "Called by graders"},
 	{path: "/courses/{course}/*", action: exists, denial: asked(notFoundPage)},
