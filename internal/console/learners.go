@@ -55,14 +55,22 @@ func listLearners(r *request) error {
 			return r.Admin.WaitingMembers(r.ctx, store.WaitingFilter{Group: manage.ParseID(r.Query.Get("group")), Search: filter.Search}, p)
 		})
 	} else {
-		d["Learners"], err = readPage(r, "page", pageSize, func(p store.Page) (store.List[store.User], error) {
-			return r.Admin.Users(r.ctx, filter, p)
-		})
+		d["Learners"], err = r.readLearners(filter)
 	}
 	if err != nil {
 		return err
 	}
 	return r.show("learners", d)
+}
+
+func (r *request) readLearners(filter store.UserFilter) (paged[store.User], error) {
+	var more bool
+	learners, err := readPage(r, "page", pageSize, func(p store.Page) (list store.List[store.User], err error) {
+		list, more, err = r.Admin.BrowseUsers(r.ctx, filter, p)
+		return list, err
+	})
+	learners.More = more
+	return learners, err
 }
 
 func (r *request) ticked() map[int64]bool {

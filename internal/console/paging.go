@@ -21,6 +21,7 @@ const (
 // paged is one page of a list, with what its pager shows.
 type paged[T any] struct {
 	store.List[T]
+	More           bool // there are more than Count
 	First, Last    int64
 	Previous, Next string // addresses; empty at the ends
 }

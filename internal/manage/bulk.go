@@ -9,6 +9,11 @@ import (
 // MaxSelection bounds the learners that one action moves or removes.
 const MaxSelection = 100_000
 
+// BrowseUsers is Users, except that it stops counting a broad search, and then reports that there are more.
+func (a *Admin) BrowseUsers(ctx context.Context, f store.UserFilter, p store.Page) (l store.List[store.User], more bool, err error) {
+	return a.read().BrowseUsers(ctx, f, p)
+}
+
 // Selection is the learners who pass Filter and, unless IDs is nil, are among IDs.
 type Selection struct {
 	Filter store.UserFilter

@@ -131,6 +131,21 @@ func TestLearners(t *testing.T) {
 	b.post("/learners/127", "remove", membership).says("Yusuf Demir is no longer in “Employees”").status(http.StatusOK)
 }
 
+func TestABroadSearch(t *testing.T) {
+	t.Parallel()
+	g := harness.Start(t, harness.Options{})
+	b := signIn(t, g, "", g.Token("first"))
+	harness.Query(t, g.Database, `
+		INSERT INTO users (id, organization_id, username, email, name, email_folded, search, active)
+		SELECT n, 1, 'u' || n, e, '', e, e, true FROM generate_series(10060, 1, -1) n, concat('u', n, '@x.example') e`)
+	b.get("/learners?q=example").says("1–25 of more than 10,000", "u25@", "!u26@")
+	b.get("/learners?q=example&page=401").says("10,001–10,025 of more than 10,050 Previous Next", "u10001@")
+	b.get("/learners?q=example&page=9999").says("10,051–10,060 of 10,060", "u10060@", "!Next")
+	b.get("/learners?q=u99&page=2").says("26–50 of 111", "u9914@", "!u9913@")
+	b.post("/groups/new", "name", "Many")
+	b.post("/learners?q=example", "action", "move", "scope", "all", "group", "1").says("Move 10,060 learners")
+}
+
 func TestRulesAndSpreadsheets(t *testing.T) {
 	t.Parallel()
 	s, b := startSite(t)
