@@ -81,11 +81,14 @@ func (e *BadFile) Error() string {
 	return fmt.Sprintf("%d faults in the file; the first, on line %d: %v", e.Count, e.Rows[0].Line, e.Rows[0].Notes[0])
 }
 
-func (e *BadFile) add(line int, notes ...Message) *BadFile {
+func (e *BadFile) add(line int, notes ...Message) {
 	if e.Count++; len(e.Rows) < maxRowErrors {
 		e.Rows = append(e.Rows, RowError{line, notes})
 	}
-	return e
+}
+
+func oneFault(line int, note Message) *BadFile {
+	return &BadFile{Rows: []RowError{{line, []Message{note}}}, Count: 1}
 }
 
 // Import puts the learners of a CSV or xlsx file in their groups, all or nothing. It returns a *BadFile for
@@ -179,7 +182,7 @@ func (a *Admin) importTable(ctx context.Context, via store.Via, table *sheet.Tab
 			return report, err
 		}
 	}
-	return ImportReport{}, new(BadFile).add(0, Msg(MsgRaced))
+	return ImportReport{}, oneFault(0, Msg(MsgRaced))
 }
 
 func readMembers(data []byte, charset string) (*sheet.Table, error) {
@@ -188,10 +191,12 @@ func readMembers(data []byte, charset string) (*sheet.Table, error) {
 		IsHeader: func(has []bool) bool { return has[colGroup] && (has[colEmail] || has[colUsername]) },
 	})
 	if e, ok := errors.AsType[*sheet.Error](err); ok {
-		return nil, (&BadFile{TooLarge: e.TooLarge}).add(e.Line, Msg(Format(e.Format), e.Args...))
+		bad := oneFault(e.Line, Msg(Format(e.Format), e.Args...))
+		bad.TooLarge = e.TooLarge
+		return nil, bad
 	}
 	if errors.Is(err, sheet.ErrNoHeader) {
-		return nil, new(BadFile).add(0, Msg("The file needs a header row with the columns “email” (or “username”) and “group”."))
+		return nil, oneFault(0, Msg("The file needs a header row with the columns “email” (or “username”) and “group”."))
 	}
 	return table, err
 }
