@@ -7,6 +7,7 @@ version=$2
 shift 2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+trap 'exit 1' INT TERM
 
 for platform; do
   name=course-access-gateway_${version}_${platform%/*}_${platform#*/}
