@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"course-access-gateway/internal/access"
@@ -88,9 +89,14 @@ func (t Tenant) userConditions(f UserFilter) *where {
 // userMatches adds that the user u holds every search term, in a form that the index users_search serves.
 func (w *where) userMatches(terms []string) {
 	for _, term := range terms {
-		// An unescaped % or _ only widens the first condition.
 		term = access.Fold(term)
-		w.and("searchable(u.search) LIKE searchable(?) AND strpos(u.search, ?) > 0", "%"+term+"%", term)
+		// The end of an address is shared by so many that the index is quicker without it.
+		telling := term
+		if at, dot := strings.Index(term, "@"), strings.LastIndex(term, "."); at > 0 && dot > at {
+			telling = term[:dot]
+		}
+		// An unescaped % or _ only widens the first condition.
+		w.and("searchable(u.search) LIKE searchable(?) AND strpos(u.search, ?) > 0", "%"+telling+"%", term)
 	}
 }
 

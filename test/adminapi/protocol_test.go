@@ -38,6 +38,11 @@ func TestProtocol(t *testing.T) {
 		s.as(t, "blue_admin").at("Blue.example.com:8443").sending("X-Forwarded-Proto", "https").get("users/").
 			has(200, `{"next": "https://Blue.example.com:8443%susers/?limit=20&offset=20"}`, harness.API)
 	})
+	t.Run("a search for an address needs all of it", func(t *testing.T) {
+		c := s.as(t, "blue_admin")
+		c.get("users/?search=ALI@corp.example").has(200, `{"results": [{"id": 101}]}`)
+		c.get("users/?search=ali@corp.other").has(200, `{"count": 0}`)
+	})
 	t.Run("limits", func(t *testing.T) {
 		c := s.as(t, "blue_admin")
 		padded := func(size int) string { return `{"name": "x"}` + strings.Repeat(" ", size-len(`{"name": "x"}`)) }
