@@ -58,8 +58,9 @@ func (t TenantTx) LockRoster(ctx context.Context) error {
 // Roster reads all groups, and the accounts, memberships and waiting members that have these addresses or
 // usernames. Addresses match loosely, so the caller compares them again.
 func (t TenantTx) Roster(ctx context.Context, emails, usernames []string) (r Roster, err error) {
-	// Compiling a query takes longer than running it on the largest file.
-	if _, err := t.db.Exec(ctx, `SET LOCAL jit = off`); err != nil {
+	// Compiling a query takes longer than running it on the largest file, and with the default memory
+	// the triggers' rows and joins spill to disk.
+	if _, err := t.db.Exec(ctx, `SELECT set_config('jit', 'off', true), set_config('work_mem', '64MB', true)`); err != nil {
 		return r, fmt.Errorf("prepare the import: %w", err)
 	}
 	if r.MultipleGroups, err = t.HoldMultipleGroups(ctx); err != nil {
