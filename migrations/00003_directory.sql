@@ -8,6 +8,7 @@ ALTER TABLE users
     ADD COLUMN retired boolean NOT NULL DEFAULT false;
 
 ALTER TABLE rules ADD COLUMN made_at timestamptz NOT NULL DEFAULT clock_timestamp();
+CREATE INDEX rules_matching ON rules (organization_id, lower(domain COLLATE "C"));
 
 -- A source replaces only the hosts that a source gave, and leaves those that staff added.
 ALTER TABLE organization_hosts ADD COLUMN listed boolean NOT NULL DEFAULT false;

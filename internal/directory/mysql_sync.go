@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/google/uuid"
+	"golang.org/x/sync/errgroup"
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/openedx"
@@ -42,22 +43,8 @@ func (r *run) fromDatabase(ctx context.Context, d *lmsDatabase) error {
 	if err := r.putCourses(ctx, courses); err != nil {
 		return err
 	}
-	for after, more := int64(0), true; more; {
-		users, err := d.users(ctx, r, orgs, fmt.Sprint("u.id > ", after))
-		if err != nil {
-			return err
-		}
-		through := int64(math.MaxInt64)
-		if more = len(users) > 0; more {
-			through = users[len(users)-1].ID
-		}
-		if err := r.holdBack(ctx, users, after, through); err != nil {
-			return err
-		}
-		if err := r.putUsers(ctx, users); err != nil {
-			return err
-		}
-		after = through
+	if err := r.readUsers(ctx, d, orgs); err != nil {
+		return err
 	}
 	return r.finish(ctx, func(ctx context.Context, ids []int64) ([]store.UserFacts, error) {
 		list := make([]string, len(ids))
@@ -68,6 +55,36 @@ func (r *run) fromDatabase(ctx context.Context, d *lmsDatabase) error {
 		latest.query = d.pool.QueryContext // a snapshot cannot have a user who has registered since
 		return latest.users(ctx, r, orgs, "u.id IN ("+strings.Join(list, ",")+")")
 	})
+}
+
+// readUsers reads each batch while earlier ones are being written.
+func (r *run) readUsers(ctx context.Context, d *lmsDatabase, orgs lmsOrganizations) error {
+	const writers = 2 // most of a first sync is Postgres's work on indexes, of which one connection can use one core
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(1 + writers)
+	group.Go(func() error {
+		for after := int64(0); after < math.MaxInt64; {
+			users, err := d.users(ctx, r, orgs, fmt.Sprint("u.id > ", after))
+			if err != nil {
+				return err
+			}
+			through := int64(math.MaxInt64)
+			if len(users) > 0 {
+				through = users[len(users)-1].ID
+			}
+			if err := r.holdBack(ctx, users, after, through); err != nil {
+				return err
+			}
+			if r.overlap {
+				group.Go(func() error { return r.putUsers(ctx, users) })
+			} else if err := r.putUsers(ctx, users); err != nil {
+				return err
+			}
+			after = through
+		}
+		return nil
+	})
+	return group.Wait()
 }
 
 // holdBack compares the source's users in a range of ids with the known ones. It notes those who are

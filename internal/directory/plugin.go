@@ -87,6 +87,7 @@ func ImportPlugin(ctx context.Context, db *store.Store, sources Sources, opts Op
 			}
 		}
 		err = db.Write(ctx, store.Actor{Via: store.ByImport}, func(t *store.Tx) error {
+			r.overlap = false
 			r.write = func(_ context.Context, fn func(*store.Tx) error) error { return fn(t) }
 			if err := r.fromDatabase(ctx, d); err != nil {
 				return err

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"sync"
 	"time"
 
 	"course-access-gateway/internal/store"
@@ -65,7 +66,9 @@ type run struct {
 	Options
 	// write runs fn in a transaction. It may call fn again, if that lost a race.
 	write      func(ctx context.Context, fn func(*store.Tx) error) error
+	overlap    bool // write may be called from several goroutines
 	lastSource string
+	counting   sync.Mutex // guards the tallies of sum, and Progress
 	sum        Summary
 	tenants    store.Tenants
 
@@ -79,7 +82,7 @@ type run struct {
 }
 
 func newRun(db *store.Store, opts Options) *run {
-	return &run{Options: opts, write: func(ctx context.Context, fn func(*store.Tx) error) error {
+	return &run{Options: opts, overlap: true, write: func(ctx context.Context, fn func(*store.Tx) error) error {
 		return db.WriteAgain(ctx, store.Actor{Via: store.BySync}, fn)
 	}}
 }
@@ -139,6 +142,8 @@ func (r *run) tally(ctx context.Context, total *store.Tally, fn func(*store.Tx) 
 		return err
 	})
 	if err == nil {
+		r.counting.Lock()
+		defer r.counting.Unlock()
 		total.Add(did)
 	}
 	return err
@@ -146,6 +151,8 @@ func (r *run) tally(ctx context.Context, total *store.Tally, fn func(*store.Tx) 
 
 func (r *run) putUsers(ctx context.Context, users []store.UserFacts) error {
 	err := r.tally(ctx, &r.sum.Users, func(t *store.Tx) (store.Tally, error) { return t.PutUsers(ctx, users) })
+	r.counting.Lock()
+	defer r.counting.Unlock()
 	r.progress("Read %s users", count(r.sum.Users.Read))
 	return err
 }

@@ -8,9 +8,8 @@ import (
 
 // ruleMatches says that rule r is for user u: the whole domain, in any letter case, of an address with one "@".
 // Only ASCII is lowered: Unicode's rules turn İ into i, and a domain with that letter is someone else's.
-const ruleMatches = `r.organization_id = u.organization_id
-	AND lower(r.domain COLLATE "C") = lower(split_part(u.email, '@', 2) COLLATE "C")
-	AND u.email LIKE '_%@%' AND u.email NOT LIKE '%@%@%'`
+const ruleMatches = `r.organization_id = u.organization_id AND lower(r.domain COLLATE "C") =
+	lower(CASE WHEN u.email LIKE '_%@%' AND u.email NOT LIKE '%@%@%' THEN split_part(u.email, '@', 2) END COLLATE "C")`
 
 // arrivals are the users of one write who may be owed a group.
 type arrivals struct {

@@ -151,6 +151,7 @@ func (t *Tx) PutUsers(ctx context.Context, users []UserFacts) (Tally, error) {
 	return tally, err
 }
 
+// userRows takes users in order of id. The range keeps Postgres on the index while its statistics lag a large sync.
 func (t *Tx) userRows(ctx context.Context, users []UserFacts, lock string) (map[int64]userRow, error) {
 	if len(users) == 0 {
 		return nil, nil
@@ -158,7 +159,8 @@ func (t *Tx) userRows(ctx context.Context, users []UserFacts, lock string) (map[
 	rows, _ := t.tx.Query(ctx, `
 		SELECT id, coalesce(organization_id, 0), username, email, name, active, listed_active IS NOT NULL,
 		       listed_active IS FALSE, staff, org_admin, placed, admitted, retired
-		FROM users WHERE id = ANY ($1)`+lock, each(users, func(f UserFacts) int64 { return f.ID }))
+		FROM users WHERE id = ANY ($1) AND id BETWEEN $2 AND $3`+lock,
+		each(users, func(f UserFacts) int64 { return f.ID }), users[0].ID, users[len(users)-1].ID)
 	stored := make(map[int64]userRow, len(users))
 	var r userRow
 	_, err := pgx.ForEachRow(rows, []any{&r.ID, &r.OrgID, &r.Username, &r.Email, &r.Name, &r.Active, &r.Listed,
