@@ -19,7 +19,7 @@ const sightTimeout = 30 * time.Second
 var ballast []byte //nolint:unused // its size is its use
 
 // proxyHandler serves the learners' port.
-func (a *app) proxyHandler() (http.Handler, error) {
+func (a *app) proxyHandler() http.Handler {
 	ballast = make([]byte, 24<<20)
 	recording := make(chan struct{}, 1)
 	filter := lists.New(lists.Options{
@@ -38,7 +38,7 @@ func (a *app) proxyHandler() (http.Handler, error) {
 	})
 	a.exportCache("lists", filter.CacheStats)
 	return proxy.New(proxy.Options{
-		Config: a.cfg, Transport: a.transport, Policy: a.policy, Identities: a.identities,
+		Config: a.cfg, LMS: a.lmsURL, Transport: a.transport, Policy: a.policy, Identities: a.identities,
 		Lists: filter, Shadow: a.shadow, Metrics: a.metrics, Log: a.log,
 	})
 }

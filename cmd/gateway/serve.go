@@ -46,10 +46,6 @@ func (c *serveCmd) Run(ctx context.Context) error {
 
 // serve runs until ctx ends and the requests in flight have finished. It calls started once the ports are open.
 func (a *app) serve(ctx context.Context, started func()) error {
-	proxyHandler, err := a.proxyHandler()
-	if err != nil {
-		return err
-	}
 	// The policy must stay current while requests drain, so the background outlives ctx.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
@@ -75,7 +71,7 @@ func (a *app) serve(ctx context.Context, started func()) error {
 	}
 
 	ports := []server.Port{
-		{Name: "proxy", Addr: a.cfg.Proxy.Listen, Handler: proxyHandler},
+		{Name: "proxy", Addr: a.cfg.Proxy.Listen, Handler: a.proxyHandler()},
 		{Name: "admin", Addr: a.cfg.Admin.Listen, Handler: a.unlessDown(a.adminHandler()), CertFile: a.cfg.Admin.TLSCert, KeyFile: a.cfg.Admin.TLSKey},
 		{Name: "ops", Addr: a.cfg.Ops.Listen, Handler: a.opsHandler(ctx)},
 	}

@@ -139,7 +139,7 @@ type directBody struct {
 
 func (b *directBody) Read(p []byte) (int, error) {
 	n, err := b.body.Read(p)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		b.mu.Lock()
 		b.ended = true
 		b.mu.Unlock()

@@ -24,7 +24,7 @@ func FuzzPath(f *testing.F) {
 	for _, seed := range []string{"/x/%2e%2e/courses/a/b/c/about", "//courses", "/courses#x", "/a|b%2F../change_enrollment", "/xblock/i4x://a/b/c/d", "http://h"} {
 		f.Add(seed)
 	}
-	table, _ := newTable(config.Proxy{GuardAssets: true})
+	table := newTable(config.Proxy{GuardAssets: true})
 	parse := func(target string) *http.Request {
 		r, _ := http.ReadRequest(bufio.NewReader(strings.NewReader("POST " + target + " HTTP/1.1\r\nHost: h\r\n\r\n")))
 		return r

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"fmt"
 	"net/http"
 	"path"
 	"regexp"
@@ -91,17 +90,13 @@ func (m *matcher) course(text string) string {
 type table []*matcher
 
 // newTable puts the operator's exemptions, then the operator's routes, ahead of the LMS's.
-func newTable(cfg config.Proxy) (table, error) {
+func newTable(cfg config.Proxy) table {
 	var t table
 	for _, pattern := range cfg.Exempt {
 		t = append(t, compile(route{path: pattern}))
 	}
 	for _, r := range cfg.Routes {
-		m := compile(route{methods: strings.Join(r.Methods, " "), path: r.Path, field: r.Field, action: access.Action(r.Action), denial: asked(notFound)})
-		if m.field == "" && (m.rest == nil || m.rest.NumSubexp() == 0) {
-			return nil, fmt.Errorf("proxy.routes: %q names no course: put {course} or {usage} in its path, or give a field", r.Path)
-		}
-		t = append(t, m)
+		t = append(t, compile(route{methods: strings.Join(r.Methods, " "), path: r.Path, field: r.Field, action: access.Action(r.Action), denial: asked(notFound)}))
 	}
 	for _, r := range routes {
 		t = append(t, compile(r))
@@ -111,7 +106,7 @@ func newTable(cfg config.Proxy) (table, error) {
 			t = append(t, compile(r))
 		}
 	}
-	return t, nil
+	return t
 }
 
 // find matches a decoded path and a method in upper case.

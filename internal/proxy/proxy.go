@@ -39,6 +39,7 @@ type Recorder interface {
 // Options are the proxy's parts. All are required.
 type Options struct {
 	Config     config.Config
+	LMS        *url.URL
 	Transport  http.RoundTripper
 	Policy     *access.Policy
 	Identities *identity.Resolver
@@ -66,17 +67,9 @@ type proxy struct {
 }
 
 // New returns the handler of the learners' port.
-func New(o Options) (http.Handler, error) {
-	table, err := newTable(o.Config.Proxy)
-	if err != nil {
-		return nil, err
-	}
-	lms, err := url.Parse(o.Config.LMS.URL)
-	if err != nil {
-		return nil, err
-	}
+func New(o Options) http.Handler {
 	p := &proxy{
-		cfg: o.Config, lms: lms, trusted: o.Config.Proxy.TrustedProxies, table: table,
+		cfg: o.Config, lms: o.LMS, trusted: o.Config.Proxy.TrustedProxies, table: newTable(o.Config.Proxy),
 		transport: o.Transport,
 		policy:    o.Policy, identities: o.Identities, lists: o.Lists,
 		shadow: o.Shadow, shadowing: make(chan struct{}, maxShadowing),
@@ -93,7 +86,7 @@ func New(o Options) (http.Handler, error) {
 			_, _ = io.WriteString(w, Marker)
 		})
 	router.NotFoundHandler = p
-	return router, nil
+	return router
 }
 
 // exchange is one request on its way. It is the transport of its own ReverseProxy, so what it judges is

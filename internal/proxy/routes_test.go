@@ -66,10 +66,7 @@ func example(r route, key string) h.Request {
 }
 
 func TestEveryRowIsReachable(t *testing.T) {
-	table, err := newTable(config.Proxy{GuardAssets: true})
-	if err != nil {
-		t.Fatal(err)
-	}
+	table := newTable(config.Proxy{GuardAssets: true})
 	for _, m := range table {
 		req := example(m.route, h.Private)
 		path, _, _ := strings.Cut(req.URL, "?")

@@ -46,7 +46,7 @@ func Try(r Request) (Response, error) {
 	if r.Host != "" {
 		req.Host = r.Host
 	}
-	return read(client.Do(req))
+	return read(client.Do(req)) //nolint:bodyclose // read closes it
 }
 
 // Do is Try for a request that must get an answer.
@@ -66,7 +66,7 @@ func Raw(t testing.TB, url, request string) Response {
 	must(t, conn.SetDeadline(time.Now().Add(Patience)))
 	_, _ = io.WriteString(conn, request) // a server may answer before it has read it all
 	method, _, _ := strings.Cut(request, " ")
-	resp, err := read(http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: method}))
+	resp, err := read(http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: method})) //nolint:bodyclose // read closes it
 	must(t, err)
 	return resp
 }
