@@ -37,7 +37,8 @@ func ParseTime(text string, order DateOrder) (time.Time, error) {
 			return time.Time{}, err
 		}
 	}
-	if t = t.UTC(); t.Year() < 1 || t.Year() > 9999 {
+	// Year 1 begins with the zero time, which callers read as "never".
+	if t = t.UTC(); t.Year() < 2 || t.Year() > 9999 {
 		return time.Time{}, notADate(text)
 	}
 	return t.Truncate(time.Microsecond), nil

@@ -28,7 +28,8 @@ func TestParseTime(t *testing.T) {
 	}
 	for _, text := range []string{
 		"soon", "47910", "2031", "1/2/31", "2031-02-30", "13/13/2031", "0/1/2031", "1.31.2031", "31 Foo 2031", "2031-01-31 25:00",
-		"2031-01-31 17:30 EST", "0000-01-01", "9999-12-31T23:59:59-01:00", "#N/A",
+		"2031-01-31 17:30 EST", "0000-01-01", "0001-01-01", "0001-01-01T00:00:00Z", "1/1/0001 12:00:00 AM",
+		"9999-12-31T23:59:59-01:00", "#N/A",
 	} {
 		if got, err := ParseTime(text, ""); err == nil || !strings.Contains(err.Error(), "“"+text+"” is not a date") {
 			t.Errorf("ParseTime(%q) = %v, %v; want a refusal that names it", text, got, err)
