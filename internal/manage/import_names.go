@@ -117,6 +117,7 @@ func (n names) account(email, username string) (user *store.RosterUser, named bo
 	}
 	for _, u := range n.byEmail[addressKey(email)] {
 		switch {
+		case isASCII(email) && !isASCII(u.Email): // an İ must not pass for an i
 		case user == nil || u.Active && !user.Active:
 			user = u
 		case u.Active:

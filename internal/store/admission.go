@@ -32,7 +32,7 @@ func (a *arrivals) note(old, now userRow) {
 // admit gives arrivals their groups, and returns how many memberships that made. The caller holds
 // their rows' locks, so of two replicas that meet a user at once, one admits them and the other waits.
 func (t *Tx) admit(ctx context.Context, a arrivals) (int, error) {
-	waited, err := t.joinWaiting(ctx, a.addressed)
+	waited, _, err := t.joinWaiting(ctx, a.addressed)
 	if err != nil || len(a.admitted) == 0 {
 		return waited, err
 	}
@@ -45,34 +45,52 @@ func (t *Tx) admit(ctx context.Context, a arrivals) (int, error) {
 }
 
 // joinWaiting turns the waiting members at these users' addresses into members. A user who can have
-// only one group, and has it, keeps it.
-func (t *Tx) joinWaiting(ctx context.Context, users []userRow) (int, error) {
+// only one group, and has it, keeps it, and what waited for them is dropped. An expired membership gives way.
+func (t *Tx) joinWaiting(ctx context.Context, users []userRow) (joined, dropped int, err error) {
 	if len(users) == 0 {
-		return 0, nil
+		return 0, 0, nil
 	}
 	// A spreadsheet import ends by looking, under this lock, for users who appeared while it ran.
 	if _, err := t.tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared(hashtext('gateway waiting'))`); err != nil {
-		return 0, fmt.Errorf("wait for an import of members: %w", err)
+		return 0, 0, fmt.Errorf("wait for an import of members: %w", err)
 	}
-	tag, err := t.tx.Exec(ctx, `
-		WITH served AS (
-			DELETE FROM waiting_members w USING unnest($1::bigint[], $2::bigint[], $3::text[], $4::text[]) AS u (id, org, email, email_lower)
-			WHERE w.email_lower = u.email_lower AND w.organization_id = u.org
-			  AND (w.email ~ '^[ -~]*$') = (u.email ~ '^[ -~]*$') -- an İ must not pass for an i
-			RETURNING w.id, w.organization_id, u.id AS user_id, w.group_id, w.expires_at
-		)
-		INSERT INTO memberships (organization_id, user_id, group_id, expires_at, exclusive)
-		SELECT o.id, user_id, group_id, expires_at, NOT o.multiple_groups
-		FROM served s JOIN organizations o ON o.id = s.organization_id ORDER BY s.id
-		ON CONFLICT DO NOTHING`,
+	const awaited = `unnest($1::bigint[], $2::bigint[], $3::text[], $4::text[]) AS u (id, org, email, email_lower)
+		WHERE w.email_lower = u.email_lower AND w.organization_id = u.org
+		  AND (w.email ~ '^[ -~]*$') = (u.email ~ '^[ -~]*$')` // an İ must not pass for an i
+	args := []any{
 		each(users, func(r userRow) int64 { return r.ID }),
 		each(users, func(r userRow) int64 { return r.OrgID }),
 		each(users, func(r userRow) string { return r.Email }),
-		each(users, func(r userRow) string { return strings.ToLower(r.Email) }))
-	if err != nil {
-		return 0, fmt.Errorf("admit waiting members: %w", err)
+		each(users, func(r userRow) string { return strings.ToLower(r.Email) }),
 	}
-	return int(tag.RowsAffected()), nil
+	var waits bool
+	if err := t.tx.QueryRow(ctx, `SELECT count(*) > 0 FROM waiting_members w, `+awaited, args...).Scan(&waits); err != nil {
+		return 0, 0, fmt.Errorf("look for waiting members: %w", err)
+	}
+	if !waits {
+		return 0, 0, nil
+	}
+	_, err = t.tx.Exec(ctx, `
+		DELETE FROM memberships m USING waiting_members w, `+awaited+`
+		AND m.user_id = u.id AND m.expires_at <= now() AND (m.exclusive OR m.group_id = w.group_id)`, args...)
+	if err != nil {
+		return 0, 0, fmt.Errorf("delete expired memberships: %w", err)
+	}
+	err = t.tx.QueryRow(ctx, `
+		WITH served AS (
+			DELETE FROM waiting_members w USING `+awaited+`
+			RETURNING w.id, w.organization_id, u.id AS user_id, w.group_id, w.expires_at
+		), joined AS (
+			INSERT INTO memberships (organization_id, user_id, group_id, expires_at, exclusive)
+			SELECT o.id, user_id, group_id, expires_at, NOT o.multiple_groups
+			FROM served s JOIN organizations o ON o.id = s.organization_id ORDER BY s.id
+			ON CONFLICT DO NOTHING RETURNING id
+		)
+		SELECT count(*), (SELECT count(*) FROM served) - count(*) FROM joined`, args...).Scan(&joined, &dropped)
+	if err != nil {
+		return 0, 0, fmt.Errorf("admit waiting members: %w", err)
+	}
+	return joined, dropped, nil
 }
 
 // joinByRule makes an automatic membership of each (organization_id, user_id, group_id) that the query

@@ -213,6 +213,9 @@ func (t TenantTx) admitLatecomers(ctx context.Context, waiting []Place) error {
 	if err != nil {
 		return fmt.Errorf("find accounts that were just added: %w", err)
 	}
-	_, err = t.joinWaiting(ctx, users)
+	_, dropped, err := t.joinWaiting(ctx, users)
+	if dropped > 0 { // a rule got there first, and the next attempt moves them
+		return ErrRosterChanged
+	}
 	return err
 }

@@ -42,8 +42,15 @@ func TestWaitingMembersJoinAheadOfRules(t *testing.T) {
 
 func TestAnAccountThatAppearsDuringAnImportJoins(t *testing.T) {
 	t.Parallel()
+	for _, address := range []string{"new@x.example", "new@ruled.example"} {
+		t.Run(address, func(t *testing.T) { appearDuringAnImport(t, address) })
+	}
+}
+
+func appearDuringAnImport(t *testing.T, address string) {
 	s := newSite(t)
 	sales := s.group("Sales")
+	s.create("membership-rules", fields{"name": "Ours", "domain": "ruled.example", "group": s.group("Everyone")})
 	conn, err := pgx.Connect(t.Context(), s.gateway.Database)
 	must(t, err)
 	defer func() { _ = conn.Close(context.Background()) }()
@@ -52,18 +59,38 @@ func TestAnAccountThatAppearsDuringAnImportJoins(t *testing.T) {
 	must(t, err)
 	status := make(chan int)
 	go func() {
-		got, _ := harness.Try(s.request(http.MethodPost, importPath, "text/csv", "email,group\nnew@x.example,Sales"))
+		got, _ := harness.Try(s.request(http.MethodPost, importPath, "text/csv", "email,group\n"+address+",Sales"))
 		status <- got.Status
 	}()
 	harness.Eventually(t, "the import waits", func() (waits bool) {
 		must(t, conn.QueryRow(t.Context(), `SELECT EXISTS (SELECT FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid)))`).Scan(&waits))
 		return waits
 	})
-	s.sync(account(900, "new", "new@x.example", true))
+	s.sync(account(900, "new", address, true))
 	_, err = conn.Exec(t.Context(), `ROLLBACK`)
 	must(t, err)
 	equal(t, <-status, http.StatusOK)
 	lines(t, s.members(), "new | Sales")
+}
+
+func TestOnlyALiveMembershipKeepsAWaitingMemberOut(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.group("Sales")
+	s.group("Support")
+	equal(t, s.load("", "email,username,group,expires_at\n,ali,Support,2001-01-01\n,zoe,Support,\n"+
+		"ali@new.example,,Sales,\nzoe@new.example,,Sales,"), "added 2, waiting 2, expired 1")
+	s.sync(account(ali, "ali", "ali@new.example", true), account(zoe, "zoe", "zoe@new.example", true))
+	lines(t, s.members(), "zoe | Support", "ali | Sales")
+}
+
+func TestALookAlikeAccountDoesNotTakeAnImportedAddress(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.group("Sales")
+	s.sync(account(900, "lookalike", "ann@İnc.example", true))
+	equal(t, s.load("", "email,group\nann@inc.example,Sales"), "waiting 1")
+	lines(t, s.members(), "ann@inc.example | Sales")
 }
 
 func TestExportImportsToTheSameState(t *testing.T) {
