@@ -128,7 +128,6 @@ CREATE TABLE rules (
     group_id        bigint NOT NULL,
     FOREIGN KEY (organization_id, group_id) REFERENCES groups (organization_id, id) ON DELETE CASCADE
 );
-CREATE INDEX rules_domain ON rules (organization_id, lower(domain));
 
 -- What mode "shadow" would have denied. user_id is null for visitors.
 CREATE TABLE shadow_denials (

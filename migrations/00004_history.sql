@@ -35,6 +35,12 @@ CREATE INDEX history_address ON history (address) WHERE address IS NOT NULL;
 CREATE INDEX history_rare_kinds ON history (organization_id, kind, id) WHERE kind NOT IN ('membership', 'waiting_member');
 CREATE INDEX history_deleted_groups ON history (object_id) WHERE kind = 'group' AND after IS NULL;
 
+-- An organization's entries are tallied under group_id -1.
+CREATE TRIGGER tally_insert AFTER INSERT ON history REFERENCING NEW TABLE AS new_rows
+    FOR EACH STATEMENT EXECUTE FUNCTION keep_tallies('-1::bigint', 'true');
+CREATE TRIGGER tally_delete AFTER DELETE ON history REFERENCING OLD TABLE AS old_rows
+    FOR EACH STATEMENT EXECUTE FUNCTION keep_tallies('-1::bigint', 'true');
+
 CREATE INDEX waiting_members_group ON waiting_members (group_id);
 
 -- +goose StatementBegin

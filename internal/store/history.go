@@ -94,6 +94,9 @@ var historyView = view[Entry]{
 // History lists changes, newest first.
 func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entry], error) {
 	w := t.scope("h")
+	if f == (HistoryFilter{}) {
+		return historyView.listBy(ctx, t.db, w, p, `SELECT coalesce(sum(n), 0) FROM tallies WHERE organization_id = $1 AND group_id = -1`)
+	}
 	if f.Unowned {
 		w = new(where).and("h.organization_id IN (?, 0)", t.orgID)
 	}

@@ -95,6 +95,13 @@ func TestCountsStayExactUnderRacingWrites(t *testing.T) {
 		if err != nil || wantErr != nil || got.Count != want.Count || want.Count == 0 {
 			t.Errorf("memberships of group %d: %d, want %d and more than 0: %v, %v", id, got.Count, want.Count, err, wantErr)
 		}
+		all, err := tenant.Memberships(ctx, MembershipFilter{}, Page{Limit: 1})
+		if want, wantErr = membershipView.list(ctx, s.pool, tenant.scope("m"), Page{}); err != nil || wantErr != nil || all.Count != want.Count {
+			t.Errorf("all memberships: %d, want %d: %v, %v", all.Count, want.Count, err, wantErr)
+		}
+		if history, err := tenant.History(ctx, HistoryFilter{}, Page{}); err != nil || history.Count != int64(len(history.Items)) || history.Count == 0 {
+			t.Errorf("history: %d counted and %d listed: %v", history.Count, len(history.Items), err)
+		}
 	}
 }
 

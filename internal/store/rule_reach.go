@@ -8,6 +8,7 @@ import (
 // reachOf picks the active users without a group whom a rule, saved or not, would put in one.
 func (t Tenant) reachOf(r Rule) *where {
 	w := t.scope("u").and(activeUser)
+	w.userMatches([]string{"@" + r.Domain}) // for its index
 	w.exists(true, `SELECT FROM (SELECT $1::bigint AS organization_id, ?::text AS domain) r WHERE `+ruleMatches, r.Domain)
 	w.exists(false, `SELECT FROM memberships WHERE user_id = u.id`)
 	w.exists(false, `SELECT FROM removals WHERE user_id = u.id AND group_id = ?`, r.Group.ID)
@@ -16,7 +17,7 @@ func (t Tenant) reachOf(r Rule) *where {
 
 // RuleReach lists the users whom ApplyRule would put in the rule's group.
 func (t Tenant) RuleReach(ctx context.Context, r Rule, p Page) (List[User], error) {
-	return userView.list(ctx, t.db, t.reachOf(r), p)
+	return userView.sifted(ctx, t.db, t.reachOf(r), p)
 }
 
 // OldestRule returns the rule that wins for a domain, or ErrNotFound.

@@ -134,7 +134,7 @@ var (
 
 // countMemberships counts the memberships in the groups that a condition on m.group_id picks.
 func countMemberships(groups string) string {
-	return `(SELECT coalesce(sum(n), 0) FROM tallies m WHERE organization_id = $1 AND group_id <> 0 AND ` + groups + `)`
+	return `(SELECT coalesce(sum(n), 0) FROM tallies m WHERE organization_id = $1 AND group_id > 0 AND ` + groups + `)`
 }
 
 // countMembers is countMemberships without the expired, and without those of users whom lists leave out.

@@ -119,8 +119,13 @@ func (v view[T]) one(ctx context.Context, db querier, w *where) (item T, err err
 }
 
 // list reads a page and counts all matches, in at most two queries.
-func (v view[T]) list(ctx context.Context, db querier, w *where, p Page) (l List[T], err error) {
-	if err := db.QueryRow(ctx, `SELECT count(*)`+v.from(w), w.args...).Scan(&l.Count); err != nil {
+func (v view[T]) list(ctx context.Context, db querier, w *where, p Page) (List[T], error) {
+	return v.listBy(ctx, db, w, p, `SELECT count(*)`+v.from(w))
+}
+
+// listBy is list with another query to count, which takes the conditions' arguments.
+func (v view[T]) listBy(ctx context.Context, db querier, w *where, p Page, count string) (l List[T], err error) {
+	if err := db.QueryRow(ctx, count, w.args...).Scan(&l.Count); err != nil {
 		return l, fmt.Errorf("count %s: %w", v.table, err)
 	}
 	if p.Offset < l.Count {
