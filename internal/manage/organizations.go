@@ -141,7 +141,7 @@ func (c Caller) changeOrganizations(ctx context.Context, fn func(*store.Tx) erro
 		}
 		return fn(tx)
 	})
-	if store.Duplicate(err) { // an import or a sync, which does not take the lock
+	if store.Duplicate(err) { // with a writer of memberships, which does not take the lock
 		return Invalid{NonField: {Msg(MsgRaced)}}
 	}
 	return err

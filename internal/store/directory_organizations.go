@@ -60,8 +60,8 @@ func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Ta
 	if len(orgs) == 0 {
 		return tally, nil
 	}
-	if _, err := t.tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('gateway organizations'))`); err != nil {
-		return tally, fmt.Errorf("wait for other sources: %w", err)
+	if err := t.LockOrganizations(ctx); err != nil {
+		return tally, err
 	}
 	ids := make([]int64, len(orgs))
 	added, changed := map[int64]bool{}, map[int64]bool{}
