@@ -1,6 +1,7 @@
 package openedx
 
 import (
+	"context"
 	"crypto/tls"
 	"net"
 	"net/http"
@@ -22,8 +23,8 @@ var dialer = net.Dialer{Timeout: dialTimeout}
 type transport struct{ once, pooled, direct http.RoundTripper }
 
 // NewTransport returns connections to the LMS that ignore HTTP_PROXY, leave compression alone and send
-// nothing but a GET twice. timeout bounds the wait for an answer's headers. An idleTimeout of zero turns
-// keep-alive off.
+// nothing but a GET twice. timeout bounds the wait for an answer's headers, and for the LMS to take more of
+// an upload. An idleTimeout of zero turns keep-alive off.
 func NewTransport(timeout, idleTimeout time.Duration) http.RoundTripper {
 	pooled := &http.Transport{
 		DialContext:           dialer.DialContext,
@@ -38,6 +39,13 @@ func NewTransport(timeout, idleTimeout time.Duration) http.RoundTripper {
 	}
 	once := pooled.Clone()
 	once.DisableKeepAlives = true
+	once.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		conn, err := dialer.DialContext(ctx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		return uploadConn{conn, timeout}, nil
+	}
 	if idleTimeout == 0 {
 		return once
 	}
@@ -52,4 +60,16 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		return t.pooled.RoundTrip(req)
 	}
 	return t.direct.RoundTrip(req)
+}
+
+// uploadConn gives up on an LMS that has stopped reading. ResponseHeaderTimeout starts only after the body,
+// and until then net/http does not notice the client leaving either.
+type uploadConn struct {
+	net.Conn
+	timeout time.Duration
+}
+
+func (c uploadConn) Write(p []byte) (int, error) {
+	_ = c.SetWriteDeadline(time.Now().Add(c.timeout)) // it fails only if Write does
+	return c.Conn.Write(p)
 }
