@@ -184,6 +184,9 @@ func (f *fetch) run(ctx context.Context) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
+	if f.kind != CourseList { // no other view reads JSON, so paging that is put there would be ignored
+		q.object = nil
+	}
 	switch f.kind {
 	case CourseList:
 		return f.courseList(ctx, q)

@@ -47,6 +47,16 @@ func TestASearchWithFewHitsCostsOneRequest(t *testing.T) {
 	equal(t, "requests", len(lms.Requests()), 1)
 }
 
+func TestASearchIgnoresJSONAsTheLMSDoes(t *testing.T) {
+	courses := numbered(250)
+	s := newSite(t, demolms.New(demolms.Options{Courses: courses}))
+	for _, kind := range searches {
+		r := s.fetch(call{kind: kind, body: `{"page_size":5}`}, member(linked(t, courses, every(10)), anaID))
+		sameKeys(t, "the first page", r.ids(), keysOf(courses, every(10))[:20])
+		equal(t, "total", r.get("total").Int(), 25)
+	}
+}
+
 func TestHitsBeyondTheEnginesCap(t *testing.T) {
 	courses := numbered(1500)
 	viewer := member(linked(t, courses, every(100)), anaID)
