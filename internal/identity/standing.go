@@ -56,23 +56,26 @@ func (u *User) standing(ctx context.Context) (*standing, error) {
 	})
 }
 
-// recall returns the fact in slot if it is younger than age, and otherwise asks the LMS.
-func recall[T any](ctx context.Context, u *User, kind string, slot *atomic.Pointer[fact[T]], age time.Duration, ask func(context.Context) (T, error)) (T, error) {
-	old := slot.Load()
-	if old.within(age) {
+// recall returns the fact in slot if it is fresh, and otherwise asks the LMS. Given a budget, it asks about
+// a fresh one too while that lasts. Concurrent callers share the answer and what it costs.
+func recall[T any](ctx context.Context, u *User, kind string, slot *atomic.Pointer[fact[T]], budget *rate.Limiter, ask func(context.Context) (T, error)) (T, error) {
+	r, old := u.resolver, slot.Load()
+	if budget == nil && old.within(r.ttl) {
 		return old.value, nil
 	}
-	r := u.resolver
 	return cache.Share(ctx, &r.flights, kind+strconv.FormatInt(u.answer.account.ID, 10), func(ctx context.Context) (T, error) {
-		if newer := slot.Load(); newer != old && newer != nil {
-			return newer.value, nil
+		if known := slot.Load(); known.within(r.ttl) && (known != old || budget == nil || !budget.Allow()) {
+			return known.value, nil
 		}
 		value, err := ask(ctx)
 		r.count(kind, err)
-		if err == nil {
+		switch {
+		case err == nil:
 			slot.Store(&fact[T]{value, time.Now()})
-		} else if openedx.HasStatus(err, http.StatusTooManyRequests) && old.within(throttledGrace) {
+		case openedx.HasStatus(err, http.StatusTooManyRequests) && old.within(throttledGrace):
 			return old.value, nil
+		case openedx.HasStatus(err, http.StatusUnauthorized): // it has ended since it was identified
+			r.Forget(u.site, u.cred)
 		}
 		return value, err
 	})
@@ -89,7 +92,7 @@ func (u *User) Staff(ctx context.Context) (bool, error) {
 		return false, err
 	}
 	r := u.resolver
-	return recall(ctx, u, "staff", &s.staff, r.ttl, func(ctx context.Context) (bool, error) {
+	return recall(ctx, u, "staff", &s.staff, nil, func(ctx context.Context) (bool, error) {
 		staff, err := r.lms.Staff(ctx, u.site, u.cred, l.ID)
 		if err == nil && staff != l.Staff && !r.policy.Down() {
 			ctx, cancel := context.WithTimeout(ctx, writeTimeout)
@@ -110,17 +113,25 @@ func (u *User) Attends(ctx context.Context, courseKey string) (access.Verdict, e
 	if roles := s.roles.Load(); roles.within(r.ttl) && account.Active && onTeam(roles.value, courseKey) {
 		return access.AllowCourseTeam, nil
 	}
-	age := r.ttl
-	if known := s.enrolments.Load(); known.within(age) && !enrolledIn(known.value, courseKey).Allowed && s.rechecks.Allow() {
-		age = 0
+	budget := s.rechecks
+	if known := s.enrolments.Load(); known != nil && enrolledIn(known.value, courseKey).Allowed {
+		budget = nil
 	}
-	keys, enrolmentsErr := recall(ctx, u, "enrolments", &s.enrolments, age, func(ctx context.Context) ([]string, error) {
+	keys, enrolmentsErr := recall(ctx, u, "enrolments", &s.enrolments, budget, func(ctx context.Context) ([]string, error) {
 		return r.lms.Enrolments(ctx, u.site, u.cred, account.Username)
 	})
+	// An LMS that will not list a learner's enrolments can still be asked about this one.
+	if openedx.HasStatus(enrolmentsErr, http.StatusBadRequest, http.StatusForbidden, http.StatusNotFound, http.StatusMethodNotAllowed) {
+		var enrolled bool
+		enrolled, enrolmentsErr = r.lms.Enrolled(ctx, u.site, u.cred, courseKey)
+		if r.count("enrolments", enrolmentsErr); enrolled {
+			return access.AllowEnrolled, nil
+		}
+	}
 	if v := enrolledIn(keys, courseKey); v.Allowed || !account.Active { // the LMS gives inactive users no role
 		return v, enrolmentsErr
 	}
-	roles, rolesErr := recall(ctx, u, "roles", &s.roles, r.ttl, func(ctx context.Context) (openedx.Roles, error) {
+	roles, rolesErr := recall(ctx, u, "roles", &s.roles, nil, func(ctx context.Context) (openedx.Roles, error) {
 		return r.lms.Roles(ctx, u.site, u.cred)
 	})
 	if onTeam(roles, courseKey) {

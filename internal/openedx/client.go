@@ -25,6 +25,8 @@ const (
 // ErrNoSuchUser means that the LMS has no account of that name or address.
 var ErrNoSuchUser = errors.New("the LMS has no such user")
 
+var errEmpty = errors.New("the answer is empty")
+
 // Site is how a request addressed the LMS. Empty fields stand for those of the LMS's own URL.
 type Site struct{ Host, Proto string }
 
@@ -159,6 +161,19 @@ func (c *Client) Enrolments(ctx context.Context, site Site, cred Credential, use
 	return keys, nil
 }
 
+// Enrolled reports whether the credential's owner has an active enrolment in one course. It counts against
+// their enrolment throttle.
+func (c *Client) Enrolled(ctx context.Context, site Site, cred Credential, courseKey string) (bool, error) {
+	var enrolment struct {
+		Active bool `json:"is_active"`
+	}
+	err := c.get(ctx, site, cred, "/api/enrollment/v1/enrollment/"+courseKey, "", &enrolment)
+	if errors.Is(err, errEmpty) { // how the LMS says that there is none
+		return false, nil
+	}
+	return err == nil && enrolment.Active, err
+}
+
 func (c *Client) get(ctx context.Context, site Site, cred Credential, path, query string, answer any) error {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
@@ -189,6 +204,8 @@ func (c *Client) get(ctx context.Context, site Site, cred Credential, path, quer
 	case err != nil:
 	case resp.StatusCode != http.StatusOK:
 		err = &StatusError{Status: resp.StatusCode, Challenge: resp.Header.Get("WWW-Authenticate"), Body: body}
+	case len(body) == 0:
+		err = errEmpty
 	default:
 		err = json.Unmarshal(body, answer)
 	}

@@ -95,15 +95,15 @@ func (x *exchange) read(out *http.Request) (q question, err error) {
 // sendUnjudged forwards a request that needs no verdict, such as leaving a course.
 func (x *exchange) sendUnjudged(out *http.Request) (*http.Response, error) {
 	resp, err := x.send(out)
-	for _, cred := range x.readCredentials(out.Header).all() {
-		if x.action != enroll || !x.identities.Remembers(x.site, cred) {
-			continue
-		}
-		if user, err := x.identities.Identify(out.Context(), x.site, cred); err == nil {
+	if err != nil || x.action != enroll || resp.StatusCode != http.StatusOK {
+		return resp, err
+	}
+	if session := x.readCredentials(out.Header).session; session.Value != "" { // the only credential that can unenrol
+		if user, err := x.identities.Identify(out.Context(), x.site, session); err == nil {
 			user.Unenrolled(out.Context())
 		}
 	}
-	return resp, err
+	return resp, nil
 }
 
 func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*http.Response, error) {
@@ -126,7 +126,7 @@ func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*h
 
 // keepPrivate stops a CDN from giving everyone what one learner was allowed.
 func keepPrivate(h http.Header) {
-	if control := h.Get("Cache-Control"); control != "" && !strings.Contains(control, "private") && !strings.Contains(control, "no-") {
+	if control := h.Get("Cache-Control"); control != "" && !strings.Contains(control, "private") && !strings.Contains(control, "no-store") {
 		h.Set("Cache-Control", "private, "+strings.Trim(strings.Replace(control, "public", "", 1), ", "))
 	}
 }
