@@ -36,14 +36,29 @@ func BenchmarkLists(b *testing.B) {
 	token := g.Token("admin")
 	db, err := pgx.Connect(b.Context(), g.Database)
 	must(b, err)
-	for _, statements := range []string{population, "VACUUM ANALYZE", "CHECKPOINT"} {
-		_, err = db.Exec(b.Context(), statements)
-		must(b, err)
+	defer func() { _ = db.Close(b.Context()) }()
+	run := func(writes string) {
+		for _, statements := range []string{writes, "VACUUM ANALYZE", "CHECKPOINT"} {
+			_, err := db.Exec(b.Context(), statements)
+			must(b, err)
+		}
 	}
+	run(population)
 	var latin, cyrillic string
 	must(b, db.QueryRow(b.Context(), `SELECT a.name, b.name FROM users a, users b WHERE a.id = 765432 AND b.id = 765400`).Scan(&latin, &cyrillic))
-	must(b, db.Close(b.Context()))
 
+	measure := func(name, path string) {
+		b.Run(name, func(b *testing.B) {
+			request := harness.Request{URL: g.Admin + harness.API + path, Header: http.Header{"Authorization": {"Token " + token}}}
+			var page struct{ Results []any }
+			for b.Loop() {
+				if harness.Do(b, request).JSON(b, &page); len(page.Results) == 0 {
+					b.Fatal("no results")
+				}
+			}
+			b.ReportMetric(b.Elapsed().Seconds()*1000/float64(b.N), "ms/op")
+		})
+	}
 	for _, list := range [][2]string{
 		{"users", "users/"},
 		{"users_small_group", "users/?group=5"},
@@ -63,15 +78,11 @@ func BenchmarkLists(b *testing.B) {
 		{"courses_public", "courses/?is_public=True"},
 		{"courses_search", "courses/?search=c12345"},
 	} {
-		b.Run(list[0], func(b *testing.B) {
-			request := harness.Request{URL: g.Admin + harness.API + list[1], Header: http.Header{"Authorization": {"Token " + token}}}
-			var page struct{ Results []any }
-			for b.Loop() {
-				if harness.Do(b, request).JSON(b, &page); len(page.Results) == 0 {
-					b.Fatal("no results")
-				}
-			}
-			b.ReportMetric(b.Elapsed().Seconds()*1000/float64(b.N), "ms/op")
-		})
+		measure(list[0], list[1])
 	}
+
+	// The worst case: the only learner with no group is the last.
+	run(`UPDATE memberships SET expires_at = NULL WHERE expires_at IS NOT NULL;
+		INSERT INTO memberships (organization_id, user_id, group_id) SELECT 1, i, 1 FROM generate_series(5, 999995, 5) i`)
+	measure("users_no_group_but_one", "users/?no_group=True")
 }
