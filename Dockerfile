@@ -1,4 +1,4 @@
-FROM --platform=$BUILDPLATFORM docker.io/golang:1.26-alpine AS build
+FROM --platform=$BUILDPLATFORM golang:1.26-alpine AS build
 WORKDIR /src
 COPY go.mod go.sum ./
 COPY cmd cmd
@@ -10,7 +10,7 @@ RUN --mount=type=cache,target=/go/pkg/mod --mount=type=cache,target=/root/.cache
     go build -trimpath -ldflags "-s -w -X main.version=$VERSION" -o /gateway ./cmd/gateway
 
 # Alpine rather than scratch: `tutor k8s exec` needs a shell, and the health check wget.
-FROM docker.io/alpine:3.22
+FROM alpine:3.22
 COPY --from=build /gateway /usr/local/bin/gateway
 USER 65532:65532
 ENV GATEWAY_PROXY_LISTEN=:8080 GATEWAY_ADMIN_LISTEN=:8081 GATEWAY_OPS_LISTEN=:9090

@@ -26,7 +26,7 @@ DEFAULTS: dict[str, object] = {
     "HOST": "access.{{ LMS_HOST }}",
     "DOCKER_IMAGE": LOCAL_IMAGE,
     "DATABASE_URL": "",
-    "POSTGRES_DOCKER_IMAGE": "docker.io/postgres:17",
+    "POSTGRES_DOCKER_IMAGE": "postgres:17",
     "MYSQL_USERNAME": "course_access_gateway",
     "REPLICAS": 2,
     "SETTINGS": {},
