@@ -13,18 +13,14 @@ import (
 
 	"go.uber.org/zap"
 	"golang.org/x/oauth2"
-	"golang.org/x/time/rate"
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/openedx"
 )
 
 const (
-	oauthCookie  = "gateway_oauth"
-	oauthSeconds = 15 * 60
-	// Anyone can bring a made-up code, and the LMS allows its token endpoint 120 calls a minute from us.
-	exchangeEvery   = time.Second
-	exchangeBurst   = 30
+	oauthCookie     = "gateway_oauth"
+	oauthSeconds    = 15 * 60
 	exchangeTimeout = 15 * time.Second
 )
 
@@ -35,16 +31,13 @@ type OAuth struct {
 	Transport              http.RoundTripper
 }
 
-type lmsSignIn struct {
-	OAuth
-	exchanges *rate.Limiter
-}
+type lmsSignIn struct{ OAuth }
 
 func newLMSSignIn(o OAuth) *lmsSignIn {
 	if o.ClientID == "" {
 		return nil
 	}
-	return &lmsSignIn{o, rate.NewLimiter(rate.Every(exchangeEvery), exchangeBurst)}
+	return &lmsSignIn{o}
 }
 
 // RoundTrip addresses the LMS by its public name, the only one that it may accept.
@@ -112,8 +105,8 @@ func finishOAuth(r *request) error {
 
 // redeem turns an authorization code into a session.
 func (r *request) redeem(code string, flow url.Values) error {
-	if !r.console.lms.exchanges.Allow() {
-		return manage.ErrThrottled
+	if err := r.console.Service.AdmitCode(r.console.Trusted.Client(r.in)); err != nil {
+		return err
 	}
 	client := &http.Client{
 		Transport: r.console.lms, Timeout: exchangeTimeout,

@@ -46,6 +46,9 @@ func confirmRevokeToken(r *request) error {
 	if token.ID == r.Admin.TokenID {
 		c.Points = []string{r.T("You signed in with this token, so that includes you.")}
 	}
+	if token.UserID == 0 {
+		c.Points = append(c.Points, r.T("This is a set-up token, so every token that was made with it is revoked too."))
+	}
 	return r.confirm(c)
 }
 

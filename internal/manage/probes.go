@@ -3,20 +3,14 @@ package manage
 import (
 	"context"
 	"crypto/sha256"
-	"maps"
 	"net/netip"
 	"sync"
-
-	"golang.org/x/time/rate"
 
 	"course-access-gateway/internal/openedx"
 )
 
-// The failed sign-ins that one replica passes on to the LMS: a burst, then so many a second.
 const (
-	clientBurst, clientRate = 20, 1
-	totalBurst, totalRate   = 50, 5
-	// probesAtOnce bounds by how much sign-ins in flight can overdraw those budgets.
+	// probesAtOnce bounds by how much sign-ins in flight can overdraw their budget.
 	probesAtOnce = 4
 	maxTrusted   = 4096
 )
@@ -24,19 +18,33 @@ const (
 // probeGuard keeps failed sign-ins from flooding the LMS. Those that succeed cost nothing, and a credential
 // that has proved to be an admin's is let through even when the budget is spent.
 type probeGuard struct {
-	slots chan struct{}
-	total *rate.Limiter
+	slots               chan struct{}
+	failures, exchanges *budget
 
 	mu      sync.Mutex
-	clients map[netip.Addr]*rate.Limiter // those who failed lately; total bounds their number
 	trusted map[[sha256.Size]byte]bool
 }
 
 func newProbeGuard() *probeGuard {
 	return &probeGuard{
-		slots: make(chan struct{}, probesAtOnce), total: rate.NewLimiter(totalRate, totalBurst),
-		clients: map[netip.Addr]*rate.Limiter{}, trusted: map[[sha256.Size]byte]bool{},
+		slots: make(chan struct{}, probesAtOnce), trusted: map[[sha256.Size]byte]bool{},
+		failures: newBudget(allowance{20, 1}, allowance{50, 5}),
+		// The LMS allows its token endpoint 120 calls a minute from us.
+		exchanges: newBudget(allowance{15, 0.1}, allowance{45, 1}),
 	}
+}
+
+// AdmitCode lets a client have an authorization code, which anyone can make up, put to the LMS, or returns
+// ErrThrottled.
+func (s *Service) AdmitCode(client netip.Addr) error {
+	g := s.probes
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if !g.exchanges.allows(client) {
+		return ErrThrottled
+	}
+	g.exchanges.charge(client)
+	return nil
 }
 
 // admit waits for a turn to ask the LMS about a credential, or returns ErrThrottled. Call done with the outcome.
@@ -49,8 +57,7 @@ func (g *probeGuard) admit(ctx context.Context, cred openedx.Credential, client 
 	digest := sha256.Sum256([]byte(cred.Value))
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	own := g.clients[client]
-	if !g.trusted[digest] && (g.total.Tokens() < 1 || own != nil && own.Tokens() < 1) {
+	if !g.trusted[digest] && !g.failures.allows(client) {
 		<-g.slots
 		return nil, ErrThrottled
 	}
@@ -66,12 +73,7 @@ func (g *probeGuard) charge(digest [sha256.Size]byte, client netip.Addr) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	delete(g.trusted, digest)
-	maps.DeleteFunc(g.clients, func(_ netip.Addr, l *rate.Limiter) bool { return l.Tokens() >= clientBurst })
-	if g.clients[client] == nil {
-		g.clients[client] = rate.NewLimiter(clientRate, clientBurst)
-	}
-	g.clients[client].Reserve()
-	g.total.Reserve()
+	g.failures.charge(client)
 }
 
 func (g *probeGuard) trust(cred openedx.Credential) {

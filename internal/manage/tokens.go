@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -61,6 +62,7 @@ func (s *Service) IssueToken(ctx context.Context, username string, fields Fields
 }
 
 // CreateToken makes a token for the caller. It takes the optional fields name and expires_at.
+// What a set-up token makes ends with it, unless both pass to a user first.
 func (c Caller) CreateToken(ctx context.Context, fields Fields) (NewToken, error) {
 	return c.addToken(ctx, c.Rights, fields)
 }
@@ -77,9 +79,16 @@ func (c Caller) addToken(ctx context.Context, owner store.Rights, fields Fields)
 	}
 	made := NewToken{Secret: tokenPrefix + rand.Text()}
 	err := c.transact(ctx, store.ByHand, func(tx *store.Tx) (err error) {
-		made.Token, err = tx.AddToken(ctx, token, hashToken(made.Secret))
+		if c.UserID == 0 && c.TokenID != 0 {
+			made.Token, err = tx.AddChildToken(ctx, c.TokenID, token, hashToken(made.Secret))
+		} else {
+			made.Token, err = tx.AddToken(ctx, token, hashToken(made.Secret))
+		}
 		return err
 	})
+	if errors.Is(err, ErrNotFound) {
+		err = ErrBadCredential
+	}
 	return made, err
 }
 

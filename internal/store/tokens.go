@@ -96,7 +96,20 @@ func (t *Tx) AddToken(ctx context.Context, token Token, hash []byte) (Token, err
 	return token, nil
 }
 
-// DeleteToken revokes a token, or returns ErrNotFound.
+// AddChildToken stores a token that a set-up token makes. It has the same owner, and lasts no longer.
+// It returns ErrNotFound if that one has been revoked.
+func (t *Tx) AddChildToken(ctx context.Context, parentID int64, token Token, hash []byte) (Token, error) {
+	err := execOne(ctx, t.tx, `
+		INSERT INTO tokens (hash, user_id, setup_name, name, expires_at, parent_id)
+		SELECT $2, user_id, setup_name, $3, least(expires_at, $4), CASE WHEN user_id IS NULL THEN id END
+		FROM tokens WHERE id = $1 FOR SHARE`, parentID, hash, token.Name, token.ExpiresAt)
+	if err != nil {
+		return Token{}, err
+	}
+	return tokenView.one(ctx, t.tx, new(where).and("t.hash = ?", hash))
+}
+
+// DeleteToken revokes a token and, if it is a set-up token, those that it made, or returns ErrNotFound.
 func (t *Tx) DeleteToken(ctx context.Context, id int64) error {
 	return execOne(ctx, t.tx, `DELETE FROM tokens WHERE id = $1`, id)
 }
