@@ -114,7 +114,7 @@ cache:
   # max_stale: 5m
 
 lists:
-  ## Pages of lists and searches that one replica asks the LMS for at once. About the number of LMS
+  ## Pages of one kind of list that one replica asks the LMS for at once. About the number of LMS
   ## workers.
   # concurrency: 2
 

@@ -104,6 +104,9 @@ func (p *Policy) Learner(ctx context.Context, id int64) (*Learner, error) {
 		ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 		defer cancel()
 		l, err := p.source.Learner(ctx, id)
+		if errors.Is(err, ErrUnknownLearner) { // a new user changes no generation, and a later caller may have just added them
+			err = cache.Unshared(err)
+		}
 		if err != nil {
 			return cache.Entry[*Learner]{}, err
 		}

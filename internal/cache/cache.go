@@ -3,13 +3,10 @@ package cache
 
 import (
 	"context"
-	"fmt"
-	"runtime/debug"
 	"sync/atomic"
 	"time"
 
 	"github.com/dgraph-io/ristretto/v2"
-	"golang.org/x/sync/singleflight"
 )
 
 // overhead is what ristretto's maps and expiry buckets spend on one entry, in bytes.
@@ -18,7 +15,7 @@ const overhead = 200
 // Cache may forget anything at any time, and is safe for concurrent use.
 type Cache[V any] struct {
 	items        *ristretto.Cache[string, V]
-	flights      singleflight.Group
+	flights      Flights[V]
 	hits, misses atomic.Uint64
 }
 
@@ -60,44 +57,27 @@ func (c *Cache[V]) Get(key string) (V, bool) {
 	return v, ok
 }
 
-// Fill runs load after a miss, once for all concurrent callers, and keeps its entry unless it failed.
-// No caller can cancel load, which must bound its own time; each stops waiting when its ctx ends.
+// Fill runs load after a miss, as Flights.Share does, and keeps its entry unless it failed.
 func (c *Cache[V]) Fill(ctx context.Context, key string, load func(context.Context) (Entry[V], error)) (V, error) {
-	return Share(ctx, &c.flights, key, func(ctx context.Context) (V, error) {
+	return c.flights.Share(ctx, key, func(ctx context.Context, keep Keep) (V, error) {
 		if v, ok := c.items.Get(key); ok { // filled between the caller's miss and this flight
 			return v, nil
 		}
 		e, err := load(ctx)
 		if err == nil && e.TTL > 0 { // to ristretto, zero is forever
-			c.items.SetWithTTL(key, e.Value, int64(e.Bytes+overhead), e.TTL)
+			keep(func() { c.items.SetWithTTL(key, e.Value, int64(e.Bytes+overhead), e.TTL) })
 			c.items.Wait()
 		}
 		return e.Value, err
 	})
 }
 
-// Share runs work once for all concurrent callers with one key, beyond the reach of their cancellation.
-func Share[V any](ctx context.Context, flights *singleflight.Group, key string, work func(context.Context) (V, error)) (V, error) {
-	done := flights.DoChan(key, func() (v any, err error) {
-		defer func() { // outside the request's goroutine, a panic would end the process and cut off the whole LMS
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("panic serving a shared look-up: %v\n%s", cause, debug.Stack())
-			}
-		}()
-		return work(context.WithoutCancel(ctx))
-	})
-	select {
-	case r := <-done:
-		v, _ := r.Val.(V)
-		return v, r.Err
-	case <-ctx.Done():
-		var none V
-		return none, ctx.Err()
-	}
+// Forget drops an entry. No look-up that began earlier can put it back, or answer a later caller.
+func (c *Cache[V]) Forget(key string) {
+	c.flights.Forget(key)
+	c.items.Del(key)
+	c.items.Wait() // a Set that is still queued would show until the queued Del
 }
-
-// Forget drops an entry. A Fill in flight may put it back, so invalidation must not rest on this.
-func (c *Cache[V]) Forget(key string) { c.items.Del(key) }
 
 // Stats returns the counts so far.
 func (c *Cache[V]) Stats() Stats {

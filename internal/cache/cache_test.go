@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -137,4 +138,49 @@ func TestTheSizeBoundsTheHeap(t *testing.T) {
 		t.Errorf("a cache of %d bytes grew the heap by %d", size, grown)
 	}
 	runtime.KeepAlive(c)
+}
+
+func TestALookUpFromBeforeForgetIsNeitherJoinedNorKept(t *testing.T) {
+	c := New[string](1000)
+	began, finish := make(chan struct{}), make(chan struct{})
+	var earlier sync.WaitGroup
+	earlier.Go(func() {
+		_, _ = c.Fill(t.Context(), "k", func(context.Context) (Entry[string], error) {
+			close(began)
+			<-finish
+			return Entry[string]{"old", 1, time.Hour}, nil
+		})
+	})
+	<-began
+	c.Forget("k")
+	if v, err := put(c, "k", Entry[string]{"new", 1, 0}); v != "new" || err != nil {
+		t.Errorf("a later caller got %q, %v", v, err)
+	}
+	close(finish)
+	earlier.Wait()
+	if v, kept := c.Get("k"); kept {
+		t.Errorf("%q was kept", v)
+	}
+}
+
+func TestAnUnsharedErrorGoesOnlyToTheCallerWhoBegan(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var flights Flights[string]
+		refused, release := errors.New("refused"), make(chan struct{})
+		go func() {
+			_, err := flights.Share(t.Context(), "k", func(context.Context, Keep) (string, error) { <-release; return "", Unshared(refused) })
+			if !errors.Is(err, refused) {
+				t.Errorf("the first caller got %v", err)
+			}
+		}()
+		synctest.Wait()
+		go func() {
+			if v, err := flights.Share(t.Context(), "k", func(context.Context, Keep) (string, error) { return "own", nil }); v != "own" || err != nil {
+				t.Errorf("the caller who joined got %q, %v", v, err)
+			}
+		}()
+		synctest.Wait()
+		close(release)
+		synctest.Wait()
+	})
 }

@@ -86,7 +86,7 @@ type Cache struct {
 
 // Lists bounds the work of filtering.
 type Lists struct {
-	Concurrency int `key:"concurrency" default:"2" doc:"Pages of lists and searches that one replica asks the LMS for at once. About the number of LMS workers."`
+	Concurrency int `key:"concurrency" default:"2" doc:"Pages of one kind of list that one replica asks the LMS for at once. About the number of LMS workers."`
 	MaxPages    int `key:"max_pages" default:"100" doc:"Pages of 100 results that are read for one list or search."`
 }
 

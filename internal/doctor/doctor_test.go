@@ -125,22 +125,26 @@ func TestFindsEachFault(t *testing.T) {
 		Clients:      []demolms.Client{{ID: "client", Secret: secret, Owner: "service"}},
 	}))
 	gateway, lms404 := reply(200, proxy.Marker), reply(404, "", "Content-Language", "en")
+	password := reply(401, "", "WWW-Authenticate", `Basic realm="staging"`)
 	for want, c := range map[string]struct {
 		env     string
 		servers network
 	}{
 		"ok    ways round      none found by plain HTTP, learn.example:8000, apps.example": {},
 
-		"warn  configuration   valid, but mode shadow":              {env: "MODE=shadow"},
-		"FAIL  configuration   open absent.pem":                     {env: "ADMIN_TLS_CERT=absent.pem ADMIN_TLS_KEY=absent.pem"},
-		"FAIL  database        examine the database: failed to":     {env: "DATABASE_URL=postgres://u:" + secret + "@/x?host=" + t.TempDir()},
-		"password authentication failed":                            {env: "DATABASE_URL=" + database + "&password=" + secret},
-		"warn  policy          no course is public":                 {env: "DATABASE_URL=" + migrated(t)},
-		"FAIL  LMS             " + lmsURL + ": connection refused":  {servers: network{lmsURL: nil}},
-		"leads to a gateway":                                        {servers: network{lmsURL: gateway}},
-		"but not as an LMS does":                                    {servers: network{lmsURL: reply(200, "Welcome to nginx")}},
-		"with 301 to https://learn.example/":                        {servers: network{lmsURL: reply(301, "", "Location", "https://learn.example/?"+secret)}},
-		"ALLOWED_HOSTS":                                             {env: "LMS_PUBLIC_URL=https://other.example"},
+		"warn  configuration   valid, but mode shadow":             {env: "MODE=shadow"},
+		"FAIL  configuration   open absent.pem":                    {env: "ADMIN_TLS_CERT=absent.pem ADMIN_TLS_KEY=absent.pem"},
+		"FAIL  database        examine the database: failed to":    {env: "DATABASE_URL=postgres://u:" + secret + "@/x?host=" + t.TempDir()},
+		"password authentication failed":                           {env: "DATABASE_URL=" + database + "&password=" + secret},
+		"warn  policy          no course is public":                {env: "DATABASE_URL=" + migrated(t)},
+		"FAIL  LMS             " + lmsURL + ": connection refused": {servers: network{lmsURL: nil}},
+		"leads to a gateway":                                       {servers: network{lmsURL: gateway}},
+		"but not as an LMS does":                                   {servers: network{lmsURL: reply(200, "Welcome to nginx")}},
+		"with 301 to https://learn.example/":                       {servers: network{lmsURL: reply(301, "", "Location", "https://learn.example/?"+secret)}},
+		"-> Put the password in front of the gateway":              {servers: network{lmsURL: password}},
+		"asks for an HTTP Basic password":                          {servers: network{lmsURL: except(proxy.MarkerPath, password, lms)}},
+		"not checked: " + publicURL + " asks for a password":       {servers: network{publicURL: password}},
+		"ALLOWED_HOSTS": {env: "LMS_PUBLIC_URL=https://other.example"},
 		"FAIL  identity        /api/user/v1/accounts answers no":    {servers: network{lmsURL: except(accountsPath, reply(200, "[]"), lms)}},
 		"warn  identity        the LMS took no notice":              {env: "LMS_SESSION_COOKIE=other"},
 		"FAIL  directory       the LMS's API":                       {env: "DIRECTORY_CLIENT_SECRET=wrong" + secret},

@@ -43,13 +43,16 @@ func (d *Doctor) reachLMS(ctx context.Context) Result {
 	if err == nil && got.isGateway() {
 		return fail(checkLMS, address+" leads to a gateway, so requests would go round in a circle", "Set lms.url to the LMS's own address, such as http://lms:8000.")
 	}
-	if err == nil {
+	if err == nil && !got.wantsPassword() { // a site may spare its APIs the password
 		got, err = d.askLMS(ctx, "/api/courses/v1/courses/?page_size=1", nil)
 	}
 	detail := fmt.Sprintf("%s answers its course list with %s", address, got)
 	switch {
 	case err != nil:
 		return fail(checkLMS, fmt.Sprintf("%s: %v", address, err), "Start the LMS, or correct lms.url.")
+	case got.wantsPassword():
+		return fail(checkLMS, address+" asks for an HTTP Basic password, so guarded pages give 401 even to those who know it",
+			"Put the password in front of the gateway, not between the gateway and the LMS.")
 	case got.status == http.StatusOK && gjson.Get(got.body, "results").IsArray():
 		return ok(checkLMS, address+" is an Open edX LMS")
 	case got.status == http.StatusBadRequest:
@@ -57,7 +60,7 @@ func (d *Doctor) reachLMS(ctx context.Context) Result {
 	case got.status/100 == 3:
 		return fail(checkLMS, detail, "Point lms.url at the LMS itself, and give lms.public_url the scheme and host that learners use.")
 	case got.status == http.StatusUnauthorized || got.status == http.StatusForbidden || got.status == http.StatusTooManyRequests:
-		return warn(checkLMS, detail, "Visitors get no course list. If that is not meant, look for a password or firewall in front of lms.url.")
+		return warn(checkLMS, detail, "Visitors get no course list. If that is not meant, look for a firewall in front of lms.url.")
 	case got.status >= 500:
 		return fail(checkLMS, detail, "See the LMS's log.")
 	}

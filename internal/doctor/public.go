@@ -25,6 +25,10 @@ func (a answer) isGateway() bool {
 	return a.status == http.StatusOK && a.body == proxy.Marker
 }
 
+func (a answer) wantsPassword() bool {
+	return a.status == http.StatusUnauthorized && strings.HasPrefix(strings.ToLower(a.header.Get("WWW-Authenticate")), "basic")
+}
+
 // isLMS relies on Django's LocaleMiddleware, which marks even a 404.
 func (a answer) isLMS() bool { return a.header.Get("Content-Language") != "" }
 
@@ -38,6 +42,9 @@ func (d *Doctor) publicAddress(ctx context.Context) []Result {
 	switch {
 	case err != nil:
 		return []Result{fail(checkPublic, fmt.Sprintf("%s: %v", address, err), "Check lms.public_url, its DNS and certificate, and that the gateway and the web server run.")}
+	case got.wantsPassword():
+		return []Result{warn(checkPublic, "not checked: "+address+" asks for a password",
+			"Open "+address+proxy.MarkerPath+" in a browser. It should say "+strings.TrimSpace(proxy.Marker)+".")}
 	case got.status/100 == 3:
 		return []Result{fail(checkPublic, detail, "Set lms.public_url to the final scheme and host, and send its requests to proxy.listen.")}
 	case got.status >= 500:

@@ -12,7 +12,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"golang.org/x/sync/singleflight"
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/cache"
@@ -27,6 +26,9 @@ const (
 	writeTimeout = 2 * time.Second
 	maxRefusal   = 2 << 10
 )
+
+// ErrEnded means that the LMS refused a credential after it had been identified. Identify it again.
+var ErrEnded = errors.New("the LMS no longer takes the caller's credential")
 
 // Directory is where users who are met on sight are kept.
 type Directory interface {
@@ -47,7 +49,8 @@ type Resolver struct {
 
 	answers   *cache.Cache[*answer]
 	standings *cache.Cache[*standing]
-	flights   singleflight.Group
+	ledger    ledger
+	records   cache.Flights[*access.Learner]
 	probes    *prometheus.CounterVec
 }
 
@@ -57,6 +60,7 @@ type answer struct {
 	account  openedx.Account
 	refusal  error
 	recorded atomic.Bool // the directory has caught up with it
+	ended    atomic.Bool // the LMS has refused the credential since
 }
 
 // NewResolver returns a Resolver that trusts the LMS's answers for ttl, and keeps cacheBytes of them.
@@ -71,7 +75,7 @@ func NewResolver(lms *openedx.Client, policy *access.Policy, directory Directory
 		}, []string{"kind", "outcome"}),
 	}
 	for _, outcome := range []string{"ok", "refused", "error"} {
-		r.probes.WithLabelValues("account", outcome)
+		r.probes.WithLabelValues(askAccount, outcome)
 	}
 	return r
 }
@@ -95,6 +99,10 @@ func (r *Resolver) Identify(ctx context.Context, site openedx.Site, cred openedx
 	digest := digestOf(site, cred)
 	key := string(digest[:])
 	a, ok := r.answers.Get(key)
+	if ok && a.ended.Load() {
+		r.answers.Forget(key)
+		ok = false
+	}
 	if !ok {
 		var err error
 		a, err = r.answers.Fill(ctx, key, func(ctx context.Context) (cache.Entry[*answer], error) { return r.probe(ctx, site, cred) })
@@ -114,8 +122,8 @@ func (r *Resolver) Identify(ctx context.Context, site openedx.Site, cred openedx
 // Remembers reports whether Identify would answer without asking the LMS.
 func (r *Resolver) Remembers(site openedx.Site, cred openedx.Credential) bool {
 	digest := digestOf(site, cred)
-	_, ok := r.answers.Get(string(digest[:]))
-	return ok
+	a, ok := r.answers.Get(string(digest[:]))
+	return ok && !a.ended.Load()
 }
 
 // Forget makes the next Identify of a credential ask the LMS, as after signing out.
@@ -126,7 +134,7 @@ func (r *Resolver) Forget(site openedx.Site, cred openedx.Credential) {
 
 func (r *Resolver) probe(ctx context.Context, site openedx.Site, cred openedx.Credential) (cache.Entry[*answer], error) {
 	account, err := r.lms.Account(ctx, site, cred)
-	r.count("account", err)
+	r.count(askAccount, err)
 	a := &answer{digest: digestOf(site, cred), account: account}
 	e := cache.Entry[*answer]{Value: a, Bytes: 160 + len(account.Username) + len(account.Email) + len(account.Name), TTL: r.ttl}
 	if refusal, _ := errors.AsType[*openedx.StatusError](err); Refused(err) {

@@ -2,164 +2,156 @@ package identity
 
 import (
 	"context"
-	"errors"
+	"maps"
 	"net/http"
-	"slices"
 	"strconv"
-	"sync/atomic"
+	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/time/rate"
 
-	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/cache"
 	"course-access-gateway/internal/openedx"
 )
 
 const (
-	// The LMS gives each learner 40 enrolment calls a minute, ours included. A denial asks again, so that
-	// a new enrolment counts at once, but within this budget: 15 in the first minute, then 12.
-	recheckBurst = 3
-	recheckEvery = 5 * time.Second
+	// Questions about enrolments and roles spend the learner's own throttle, of which one view allows only
+	// 10 calls a minute. A denial asks again, so that a new enrolment counts at once, but within this
+	// budget. With the two about roles, that makes six a minute.
+	recheckBurst = 2
+	recheckEvery = 15 * time.Second
 	// throttledGrace is how long an old answer serves while the learner's own calls have used the throttle up.
 	throttledGrace = 2 * time.Minute
 	standingTTL    = 10 * time.Minute
 	standingBytes  = 1 << 10 // with a dozen enrolments
+	// maxFacts bounds the answers about single courses that are kept for one user.
+	maxFacts = 64
 )
 
-// teamRoles open pages of a course with no enrolment. Beta testers are enrolled, and are no team.
-var teamRoles = []string{"staff", "instructor", "limited_staff", "data_researcher", "ccx_coach"}
+// The kinds of question, as metrics name them.
+const (
+	askAccount    = "account"
+	askStaff      = "staff"
+	askRoles      = "roles"
+	askEnrolments = "enrolments"
+)
 
 // standing is what the LMS has lately said of one user's rights, through whichever credential.
 type standing struct {
-	staff      atomic.Pointer[fact[bool]]
-	roles      atomic.Pointer[fact[openedx.Roles]]
-	enrolments atomic.Pointer[fact[[]string]]
-	rechecks   *rate.Limiter
+	flights  cache.Flights[any]
+	rechecks *rate.Limiter
+
+	mu    sync.Mutex
+	facts map[string]fact // by question
 }
 
-type fact[T any] struct {
-	value T
+type fact struct {
+	value any
 	at    time.Time
 }
 
-func (f *fact[T]) within(age time.Duration) bool { return f != nil && time.Since(f.at) < age }
+func (f fact) within(age time.Duration) bool { return f.value != nil && time.Since(f.at) < age }
 
-func (u *User) standing(ctx context.Context) (*standing, error) {
-	key := strconv.FormatInt(u.answer.account.ID, 10)
-	if s, ok := u.resolver.standings.Get(key); ok {
+func (s *standing) fact(question string) fact {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.facts[question]
+}
+
+func (s *standing) learn(question string, value any) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.facts) >= maxFacts {
+		maps.DeleteFunc(s.facts, func(question string, _ fact) bool { return strings.HasPrefix(question, askEnrolments+" ") })
+	}
+	s.facts[question] = fact{value, time.Now()}
+}
+
+func (s *standing) forgetEnrolments() {
+	s.flights.ForgetAll()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	maps.DeleteFunc(s.facts, func(question string, _ fact) bool { return strings.HasPrefix(question, askEnrolments) })
+}
+
+// ledger holds, out of the cache's reach, the standing of each user about whom the LMS was asked in the
+// last minute or two. So no eviction can renew a budget. The LMS's own pace bounds its size.
+type ledger struct {
+	mu            sync.Mutex
+	recent, older map[int64]*standing
+	turned        time.Time
+}
+
+// hold returns the user's standing, which is s if the ledger has none, and holds it for another minute.
+func (l *ledger) hold(userID int64, s *standing) *standing {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if time.Since(l.turned) > time.Minute {
+		l.recent, l.older, l.turned = map[int64]*standing{}, l.recent, time.Now()
+	}
+	if held := l.recent[userID]; held != nil {
+		return held
+	}
+	if held := l.older[userID]; held != nil {
+		s = held
+	}
+	l.recent[userID] = s
+	return s
+}
+
+func (r *Resolver) standing(ctx context.Context, userID int64) (*standing, error) {
+	key := strconv.FormatInt(userID, 10)
+	if s, ok := r.standings.Get(key); ok {
 		return s, nil
 	}
-	return u.resolver.standings.Fill(ctx, key, func(context.Context) (cache.Entry[*standing], error) {
-		s := &standing{rechecks: rate.NewLimiter(rate.Every(recheckEvery), recheckBurst)}
-		return cache.Entry[*standing]{Value: s, Bytes: standingBytes, TTL: standingTTL}, nil
+	return r.standings.Fill(ctx, key, func(context.Context) (cache.Entry[*standing], error) {
+		s := &standing{rechecks: rate.NewLimiter(rate.Every(recheckEvery), recheckBurst), facts: map[string]fact{}}
+		return cache.Entry[*standing]{Value: r.ledger.hold(userID, s), Bytes: standingBytes, TTL: standingTTL}, nil
 	})
 }
 
-// recall returns the fact in slot if it is fresh, and otherwise asks the LMS. Given a budget, it asks about
-// a fresh one too while that lasts. Concurrent callers share the answer and what it costs.
-func recall[T any](ctx context.Context, u *User, kind string, slot *atomic.Pointer[fact[T]], budget *rate.Limiter, ask func(context.Context) (T, error)) (T, error) {
-	r, old := u.resolver, slot.Load()
-	if budget == nil && old.within(r.ttl) {
-		return old.value, nil
+// question is something that the LMS is asked about a user, with their credential.
+type question[T any] struct {
+	kind, course string
+	ask          func(context.Context) (T, error)
+	// doubted, if set, picks the answers that are checked again although they are fresh, within the budget.
+	doubted func(T) bool
+}
+
+// recall returns the answer to q: a fresh one if there is one, or else the LMS's. Concurrent callers share
+// the answer and what it costs.
+func recall[T any](ctx context.Context, u *User, q question[T]) (value T, err error) {
+	r, name := u.resolver, strings.TrimSpace(q.kind+" "+q.course)
+	s, err := r.standing(ctx, u.answer.account.ID)
+	if err != nil {
+		return value, err
 	}
-	return cache.Share(ctx, &r.flights, kind+strconv.FormatInt(u.answer.account.ID, 10), func(ctx context.Context) (T, error) {
-		if known := slot.Load(); known.within(r.ttl) && (known != old || budget == nil || !budget.Allow()) {
+	old := s.fact(name)
+	if old.within(r.ttl) && (q.doubted == nil || !q.doubted(old.value.(T))) {
+		return old.value.(T), nil
+	}
+	got, err := s.flights.Share(ctx, name, func(ctx context.Context, keep cache.Keep) (any, error) {
+		known := s.fact(name)
+		if known.within(r.ttl) && (!known.at.Equal(old.at) || !s.rechecks.Allow()) {
 			return known.value, nil
 		}
-		value, err := ask(ctx)
-		r.count(kind, err)
+		if u.answer.ended.Load() {
+			return nil, cache.Unshared(ErrEnded)
+		}
+		r.ledger.hold(u.answer.account.ID, s)
+		value, err := q.ask(ctx)
+		r.count(q.kind, err)
 		switch {
 		case err == nil:
-			slot.Store(&fact[T]{value, time.Now()})
-		case openedx.HasStatus(err, http.StatusTooManyRequests) && old.within(throttledGrace):
-			return old.value, nil
-		case openedx.HasStatus(err, http.StatusUnauthorized): // it has ended since it was identified
-			r.Forget(u.site, u.cred)
+			keep(func() { s.learn(name, value) })
+		case openedx.HasStatus(err, http.StatusTooManyRequests) && known.within(throttledGrace):
+			return known.value, nil
+		case openedx.HasStatus(err, http.StatusUnauthorized):
+			return nil, cache.Unshared(u.ended())
 		}
 		return value, err
 	})
-}
-
-// Staff implements access.Caller.
-func (u *User) Staff(ctx context.Context) (bool, error) {
-	l, err := u.Learner(ctx)
-	if err != nil || l.Listed || !l.Active {
-		return err == nil && l.IsStaff(), err
-	}
-	s, err := u.standing(ctx)
-	if err != nil {
-		return false, err
-	}
-	r := u.resolver
-	return recall(ctx, u, "staff", &s.staff, nil, func(ctx context.Context) (bool, error) {
-		staff, err := r.lms.Staff(ctx, u.site, u.cred, l.ID)
-		if err == nil && staff != l.Staff && !r.policy.Down() {
-			ctx, cancel := context.WithTimeout(ctx, writeTimeout)
-			defer cancel()
-			_ = r.directory.SeeStaff(ctx, l.ID, staff) // the verdict does not need it, and the next look-up tries again
-		}
-		return staff, err
-	})
-}
-
-// Attends implements access.Caller.
-func (u *User) Attends(ctx context.Context, courseKey string) (access.Verdict, error) {
-	s, err := u.standing(ctx)
-	if err != nil {
-		return access.Verdict{}, err
-	}
-	r, account := u.resolver, u.answer.account
-	if roles := s.roles.Load(); roles.within(r.ttl) && account.Active && onTeam(roles.value, courseKey) {
-		return access.AllowCourseTeam, nil
-	}
-	budget := s.rechecks
-	if known := s.enrolments.Load(); known != nil && enrolledIn(known.value, courseKey).Allowed {
-		budget = nil
-	}
-	keys, enrolmentsErr := recall(ctx, u, "enrolments", &s.enrolments, budget, func(ctx context.Context) ([]string, error) {
-		return r.lms.Enrolments(ctx, u.site, u.cred, account.Username)
-	})
-	// An LMS that will not list a learner's enrolments can still be asked about this one.
-	if openedx.HasStatus(enrolmentsErr, http.StatusBadRequest, http.StatusForbidden, http.StatusNotFound, http.StatusMethodNotAllowed) {
-		var enrolled bool
-		enrolled, enrolmentsErr = r.lms.Enrolled(ctx, u.site, u.cred, courseKey)
-		if r.count("enrolments", enrolmentsErr); enrolled {
-			return access.AllowEnrolled, nil
-		}
-	}
-	if v := enrolledIn(keys, courseKey); v.Allowed || !account.Active { // the LMS gives inactive users no role
-		return v, enrolmentsErr
-	}
-	roles, rolesErr := recall(ctx, u, "roles", &s.roles, nil, func(ctx context.Context) (openedx.Roles, error) {
-		return r.lms.Roles(ctx, u.site, u.cred)
-	})
-	if onTeam(roles, courseKey) {
-		return access.AllowCourseTeam, nil
-	}
-	return access.Verdict{}, errors.Join(enrolmentsErr, rolesErr)
-}
-
-// Unenrolled says that the user may have left a course, so that the next verdict asks the LMS.
-func (u *User) Unenrolled(ctx context.Context) {
-	if s, err := u.standing(ctx); err == nil {
-		s.enrolments.Store(nil)
-	}
-}
-
-func enrolledIn(keys []string, courseKey string) access.Verdict {
-	if slices.Contains(keys, courseKey) {
-		return access.AllowEnrolled
-	}
-	return access.Verdict{}
-}
-
-func onTeam(roles openedx.Roles, courseKey string) bool {
-	for _, r := range roles.Roles {
-		orgWide := r.Course == "" || r.Course == "None"
-		if slices.Contains(teamRoles, r.Role) && (r.Course == courseKey || orgWide && r.Org == access.KeyOrg(courseKey)) {
-			return true
-		}
-	}
-	return false
+	value, _ = got.(T)
+	return value, err
 }

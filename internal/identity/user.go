@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 	"strings"
 
 	"course-access-gateway/internal/access"
@@ -25,6 +27,12 @@ type User struct {
 
 // Account returns what the LMS said of the user.
 func (u *User) Account() openedx.Account { return u.answer.account }
+
+// ended takes note that the LMS has refused the user's credential, and returns ErrEnded.
+func (u *User) ended() error {
+	u.answer.ended.Store(true)
+	return ErrEnded
+}
 
 // Learner returns the user's stored flags and groups, having first recorded what is new about them.
 func (u *User) Learner(ctx context.Context) (*access.Learner, error) {
@@ -68,7 +76,7 @@ func (u *User) record(ctx context.Context) (*access.Learner, error) {
 	if r.policy.Down() {
 		return nil, access.ErrUnavailable
 	}
-	return cache.Share(ctx, &r.flights, fmt.Sprintf("record %v", account), func(ctx context.Context) (*access.Learner, error) {
+	return r.records.Share(ctx, fmt.Sprint(account), func(ctx context.Context, _ cache.Keep) (*access.Learner, error) {
 		ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 		defer cancel()
 		if err := r.directory.SeeUser(ctx, account, u.Home); err != nil {
@@ -85,6 +93,9 @@ func (u *User) Other(ctx context.Context, username, email string) (access.Caller
 	r := u.resolver
 	account, err := r.lms.FindAccount(ctx, u.site, u.cred, username, email)
 	r.count("other_account", err)
+	if openedx.HasStatus(err, http.StatusUnauthorized) {
+		return nil, u.ended()
+	}
 	if errors.Is(err, openedx.ErrNoSuchUser) || Refused(err) || err == nil && !names(account, username, email) {
 		return r.Stored(ctx, username, email)
 	}
@@ -125,8 +136,19 @@ type other struct {
 }
 
 func (o other) Attends(ctx context.Context, courseKey string) (access.Verdict, error) {
-	r := o.staff.resolver
-	keys, err := r.lms.Enrolments(ctx, o.staff.site, o.staff.cred, o.User.Username)
-	r.count("enrolments", err)
-	return enrolledIn(keys, courseKey), err
+	r, site, cred := o.staff.resolver, o.staff.site, o.staff.cred
+	list, err := r.lms.Enrolments(ctx, site, cred, o.User.Username)
+	r.count(askEnrolments, err)
+	enrolled := slices.Contains(list.Keys, courseKey)
+	if !enrolled && list.Partial {
+		enrolled, err = r.lms.Enrolled(ctx, site, cred, o.User.Username, courseKey)
+		r.count(askEnrolments, err)
+	}
+	switch {
+	case enrolled:
+		return access.AllowEnrolled, nil
+	case openedx.HasStatus(err, http.StatusUnauthorized):
+		err = o.staff.ended()
+	}
+	return access.Verdict{}, err
 }

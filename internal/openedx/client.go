@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 )
 
@@ -46,16 +47,6 @@ type Account struct {
 	Active   bool   `json:"is_active"`
 }
 
-// Roles are a user's own. Staff is global staff, and leaves out superusers.
-type Roles struct {
-	Staff bool `json:"is_staff"`
-	Roles []struct {
-		Org    string `json:"org"`
-		Course string `json:"course_id"`
-		Role   string `json:"role"`
-	} `json:"roles"`
-}
-
 // StatusError is an answer other than 200.
 type StatusError struct {
 	Status    int
@@ -78,6 +69,8 @@ type Client struct {
 	transport http.RoundTripper
 	timeout   time.Duration
 	slots     chan struct{}
+	// Which address of the enrolment API last answered each question.
+	rolesAt, listAt, oneAt atomic.Int32
 }
 
 // NewClient returns a client of the LMS at base, whose every question ends within timeout.
@@ -131,47 +124,6 @@ func (c *Client) Staff(ctx context.Context, site Site, cred Credential, userID i
 	}
 	roles, err := c.Roles(ctx, site, cred) // older releases lack the parameter
 	return roles.Staff, err
-}
-
-// Roles returns the roles of the credential's owner. It counts against their enrolment throttle.
-func (c *Client) Roles(ctx context.Context, site Site, cred Credential) (Roles, error) {
-	var roles Roles
-	err := c.get(ctx, site, cred, "/api/enrollment/v1/roles/", "", &roles)
-	return roles, err
-}
-
-// Enrolments returns the canonical keys of a user's active enrolments, for that user or for staff.
-// It counts against the enrolment throttle of the credential's owner.
-func (c *Client) Enrolments(ctx context.Context, site Site, cred Credential, username string) ([]string, error) {
-	var enrolments []struct {
-		Active bool `json:"is_active"`
-		Course struct {
-			Key string `json:"course_id"`
-		} `json:"course_details"`
-	}
-	if err := c.get(ctx, site, cred, "/api/enrollment/v1/enrollment", "user="+url.QueryEscape(username), &enrolments); err != nil {
-		return nil, err
-	}
-	var keys []string
-	for _, e := range enrolments {
-		if e.Active {
-			keys = append(keys, ParseCourseKey(e.Course.Key))
-		}
-	}
-	return keys, nil
-}
-
-// Enrolled reports whether the credential's owner has an active enrolment in one course. It counts against
-// their enrolment throttle.
-func (c *Client) Enrolled(ctx context.Context, site Site, cred Credential, courseKey string) (bool, error) {
-	var enrolment struct {
-		Active bool `json:"is_active"`
-	}
-	err := c.get(ctx, site, cred, "/api/enrollment/v1/enrollment/"+courseKey, "", &enrolment)
-	if errors.Is(err, errEmpty) { // how the LMS says that there is none
-		return false, nil
-	}
-	return err == nil && enrolment.Active, err
 }
 
 func (c *Client) get(ctx context.Context, site Site, cred Credential, path, query string, answer any) error {

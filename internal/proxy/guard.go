@@ -47,6 +47,14 @@ func (x *exchange) guard(out *http.Request) (*http.Response, error) {
 	if err != nil {
 		return nil, x.undecided(out.Context(), err)
 	}
+	resp, err := x.decide(out, q, catalog)
+	if errors.Is(err, identity.ErrEnded) { // the LMS will now say so in its own words
+		resp, err = x.decide(out, q, catalog)
+	}
+	return resp, err
+}
+
+func (x *exchange) decide(out *http.Request, q question, catalog *access.Catalog) (*http.Response, error) {
 	if x.list != nil {
 		return x.filter(out, q, catalog)
 	}
@@ -160,11 +168,14 @@ func (x *exchange) judge(ctx context.Context, q question, creds *credentials) (r
 func (x *exchange) filter(out *http.Request, q question, catalog *access.Catalog) (*http.Response, error) {
 	ctx, creds := out.Context(), x.readCredentials(out.Header)
 	user, err := x.identify(ctx, &creds)
+	if own, ok := errors.AsType[earlyAnswer](err); ok && own.answer.status == http.StatusForbidden && *x.list == lists.Certificates {
+		creds, err = credentials{header: creds.header}, nil // a restricted application may read them, and sees what a visitor would
+	}
 	if err != nil {
 		return x.withoutVerdict(out, err)
 	}
 	creds.write(out.Header)
-	viewer := lists.Viewer{Catalog: catalog, Decided: func(action access.Action, course access.Course, v access.Verdict, n int) {
+	viewer := lists.Viewer{Catalog: catalog, Client: x.trusted.Client(x.in), Decided: func(action access.Action, course access.Course, v access.Verdict, n int) {
 		x.metrics.decided(action, course.Mode, v, n)
 	}}
 	if viewer.Caller, _, err = x.subject(ctx, q.fields, user, false); err != nil {
@@ -206,7 +217,9 @@ func (x *exchange) withoutVerdict(out *http.Request, err error) (*http.Response,
 }
 
 func (x *exchange) undecided(ctx context.Context, err error) error {
-	if ctx.Err() == nil {
+	if errors.Is(err, identity.ErrEnded) && !x.ended {
+		x.ended = true // it is judged once more
+	} else if ctx.Err() == nil {
 		reason := "identity_unavailable"
 		if errors.Is(err, access.ErrUnavailable) || x.policy.Down() {
 			reason = "policy_unavailable"

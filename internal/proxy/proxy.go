@@ -98,6 +98,7 @@ type exchange struct {
 	w       http.ResponseWriter
 	site    openedx.Site
 	odd     error // the path reads in more than one way
+	ended   bool  // a credential ended while it was being judged
 	status  int
 	waited  time.Duration // for the LMS's answer to the learner's own request
 	id      string

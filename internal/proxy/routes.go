@@ -72,6 +72,8 @@ var routes = []route{
 	{methods: "POST", path: "/search/", list: new(lists.ContentSearch)},
 	{methods: "POST", path: "/search/{course}", list: new(lists.ContentSearch)},
 	{methods: "GET", path: "/api/commerce/v1/courses/", list: new(lists.Commerce)},
+	{path: "/api/certificates/v0/certificates/*/courses/*", note: "For its owner, staff and scoped applications"},
+	{methods: "GET", path: "/api/certificates/v0/certificates/*", list: new(lists.Certificates), note: "Not filtered for their owner"},
 	{path: "/", list: new(lists.Cards)},
 	{path: "/courses", list: new(lists.Cards)},
 

@@ -173,7 +173,7 @@ func TestTheManualHasTheTable(t *testing.T) {
 		key, action, denial, notes := "", "None", "", []string{r.note}
 		if r.list != nil {
 			action, denial = "`course.see_in_catalog`", "Filtered out"
-			if *r.list == lists.ContentSearch {
+			if *r.list == lists.ContentSearch || *r.list == lists.Certificates {
 				action = "`course.see_exists`"
 			}
 		} else if r.action != "" {

@@ -1,9 +1,12 @@
 package resilience_test
 
 import (
+	"fmt"
 	"net/http"
-	"net/url"
+	"net/http/httptest"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	h "course-access-gateway/test/harness"
@@ -11,8 +14,7 @@ import (
 
 func TestLookUpsOfEnrolments(t *testing.T) {
 	t.Parallel()
-	const listPath = "/api/enrollment/v1/enrollment"
-	s := startSite(t, h.Options{Env: []string{"GATEWAY_CACHE_IDENTITY_TTL=1h", "GATEWAY_LMS_PROBE_TIMEOUT=1m"}})
+	s := startSite(t, h.Options{Env: patient})
 
 	// A page of the courseware makes several requests at once, and all must wait for the one look-up.
 	ana := s.browser(1)
@@ -20,7 +22,7 @@ func TestLookUpsOfEnrolments(t *testing.T) {
 	s.lms.Enrol(username(1), private)
 	answer := make(chan struct{})
 	s.setFault(func(_ http.ResponseWriter, r *http.Request) bool {
-		if r.URL.Path == listPath {
+		if r.URL.Path == enrolmentsPath {
 			<-answer
 		}
 		return false
@@ -34,11 +36,7 @@ func TestLookUpsOfEnrolments(t *testing.T) {
 	close(answer)
 	page.Wait()
 
-	leave := h.Request{
-		Method: http.MethodPost, URL: s.Proxy + "/change_enrollment", Header: s.browser(1), ContentType: "application/x-www-form-urlencoded",
-		Body: url.Values{"enrollment_action": {"unenroll"}, "course_id": {private}}.Encode(),
-	}
-	equal(t, "leaving, in a session that is new to the gateway", status(leave), 200)
+	equal(t, "leaving, in a session that is new to the gateway", status(s.leaving(s.browser(1))), 200)
 	equal(t, "after leaving", s.about(s.Gateway, ana), 404)
 
 	s.admin.Join(2)
@@ -47,17 +45,79 @@ func TestLookUpsOfEnrolments(t *testing.T) {
 	equal(t, "a member's app", status(app), 200)
 	s.lms.Revoke(token)
 	app.URL += "-other"
-	equal(t, "a look-up with a token that has ended", status(app), 503)
-	equal(t, "the next try, which tells the app to renew it", status(app), 401)
+	equal(t, "a look-up with a token that has ended, which tells the app to renew it", status(app), 401)
 
-	s.setFault(func(w http.ResponseWriter, r *http.Request) bool {
-		if r.URL.Path == listPath {
-			w.WriteHeader(http.StatusBadRequest)
+	for i, refusal := range []int{http.StatusBadRequest, http.StatusInternalServerError} {
+		var questions atomic.Int32
+		s.setFault(func(w http.ResponseWriter, r *http.Request) bool {
+			if strings.HasPrefix(r.URL.Path, enrolmentsPath) {
+				questions.Add(1)
+			}
+			if r.URL.Path == enrolmentsPath {
+				w.WriteHeader(refusal)
+			}
+			return r.URL.Path == enrolmentsPath
+		})
+		id := int64(3 + i)
+		ben := s.browser(id)
+		equal(t, fmt.Sprint("an outsider whose list of enrolments gives ", refusal), s.about(s.Gateway, ben), 404)
+		s.lms.Enrol(username(id), private)
+		for range 5 {
+			equal(t, "the same, once enrolled", s.about(s.Gateway, ben), 200)
 		}
-		return r.URL.Path == listPath
+		equal(t, "questions", questions.Load(), 3)
+		equal(t, "leaving", status(s.leaving(ben)), 200)
+		equal(t, "after leaving", s.about(s.Gateway, ben), 404)
+	}
+}
+
+func TestAnLMSWithOnlyEnrolmentV2(t *testing.T) {
+	t.Parallel()
+	s := startSite(t, h.Options{Env: patient})
+	const v1, v2, crowded = "/api/enrollment/v1/", "/api/enrollment/v2/", 2
+	s.setFault(func(w http.ResponseWriter, r *http.Request) bool {
+		rest, isV2 := strings.CutPrefix(r.URL.Path, v2)
+		switch {
+		case strings.HasPrefix(r.URL.Path, v1):
+			w.WriteHeader(http.StatusNotFound)
+		case !isV2:
+			return false
+		case strings.HasPrefix(r.Header.Get("Authorization"), "Bearer "):
+			w.WriteHeader(http.StatusUnauthorized)
+		case r.URL.Query().Get("user") == username(crowded):
+			_, _ = fmt.Fprint(w, `{"next":"http://lms/?page=2","results":[{"is_active":true,"course_details":{"course_id":"course-v1:A+B+C"}}]}`)
+		case rest == "enrollment/":
+			list := httptest.NewRecorder()
+			r.URL.Path, r.RequestURI = enrolmentsPath, ""
+			s.lms.ServeHTTP(list, r)
+			_, _ = fmt.Fprintf(w, `{"next":null,"results":%s}`, list.Body)
+		default:
+			if pair, one := strings.CutPrefix(rest, "enrollments/"); one {
+				rest = "enrollment/" + strings.TrimSuffix(pair, "/")
+			}
+			r.URL.Path, r.RequestURI = v1+rest, ""
+			return false
+		}
+		return true
 	})
-	ben := s.browser(3)
-	equal(t, "an outsider whose enrolments the LMS will not list", s.about(s.Gateway, ben), 404)
-	s.lms.Enrol(username(3), private)
-	equal(t, "the same, once enrolled", s.about(s.Gateway, ben), 200)
+	for _, id := range []int64{1, crowded, 3} {
+		s.lms.Enrol(username(id), private)
+	}
+	s.lms.AddRole(username(4), "instructor", "Acme", private)
+	app := func(id int64) http.Header {
+		return http.Header{"Authorization": {"Bearer " + s.lms.Bearer(username(id))}}
+	}
+	for who, c := range map[string]struct {
+		header http.Header
+		want   int
+	}{
+		"an enrolled learner":           {s.browser(1), 200},
+		"one enrolled on a later page":  {s.browser(crowded), 200},
+		"an enrolled learner's old app": {app(3), 200},
+		"an instructor":                 {s.browser(4), 200},
+		"an outsider":                   {s.browser(5), 404},
+		"an outsider's old app":         {app(6), 404},
+	} {
+		equal(t, who, status(h.Request{URL: s.Proxy + "/api/courses/v1/courses/" + private, Header: c.header}), c.want)
+	}
 }

@@ -22,7 +22,12 @@ const (
 	public    = "course-v1:Acme+Safety+2026"
 	probePath = "/api/user/v1/accounts"
 	learners  = 24
+
+	enrolmentsPath = "/api/enrollment/v1/enrollment"
 )
+
+// patient settings let no answer expire, and no question time out, while a test runs.
+var patient = []string{"GATEWAY_CACHE_IDENTITY_TTL=1h", "GATEWAY_LMS_PROBE_TIMEOUT=1m"}
 
 // site is a gateway whose one group, which has no members yet, may see the private course.
 type site struct {

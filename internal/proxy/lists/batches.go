@@ -11,15 +11,34 @@ import (
 	"course-access-gateway/internal/access"
 )
 
-// maxQuery keeps a request within uWSGI's 8 KB, which must hold the query twice and the cookies.
-const maxQuery = 2500
+const (
+	// maxQuery keeps a request line within the 4 KB that gunicorn allows.
+	maxQuery = 2500
+	// uWSGI holds a request's head in one buffer, as WSGI variables, with the path and the query twice.
+	headBuffer = 8192
+	// fixedVariables allows for the variables that every request has, and for a page's number.
+	fixedVariables = 512
+	// variableOverhead is a header's prefix HTTP_ and the two lengths stored with it.
+	variableOverhead = 9
+)
+
+// queryRoom returns how long a query may be beside the headers of q.
+func (f *fetch) queryRoom(q question) int {
+	used := fixedVariables + 2*len(f.out.Host) + 2*len(f.out.URL.Path)
+	for name, values := range q.header {
+		for _, value := range values {
+			used += variableOverhead + len(name) + len(value)
+		}
+	}
+	return min(maxQuery, (headBuffer-used)/2)
+}
 
 // errNotNarrowed means that course_keys did not help, so that the whole list has to be read.
 var errNotNarrowed = errors.New("the list cannot be read by course_keys")
 
 // batch returns questions that together ask for just the courses of keys, or nil if that takes too many.
 // A long GET cannot be made a POST: Teak has none, and a session's would need a CSRF token.
-func batch(q question, keys []string) []question {
+func batch(q question, keys []string, queryRoom int) []question {
 	if len(keys) == 0 || len(keys) > ownPages*pageSize {
 		return nil
 	}
@@ -30,7 +49,7 @@ func batch(q question, keys []string) []question {
 	if q.method != http.MethodGet {
 		return []question{q.with("course_keys", strings.Join(keys, ","))}
 	}
-	room := maxQuery - len(listPage(q, 0).rawQuery()) - len("&course_keys=")
+	room := queryRoom - len(listPage(q, 0).rawQuery()) - len("&course_keys=")
 	sizes := make([]int, len(keys))
 	for i, key := range keys {
 		sizes[i] = len(unescapeSeparators.Replace(url.QueryEscape(key))) + 1

@@ -106,7 +106,7 @@ func (f *fetch) readCourses(ctx context.Context, q question) (result, error) {
 	nameable := !f.judge.opensUnknown()
 	var batches []question
 	if nameable && strings.Join(q.values("course_keys"), ",") == "" && q.opaque == nil {
-		batches = batch(q, allowed)
+		batches = batch(q, allowed, f.queryRoom(q))
 	}
 	whole := listSource(q, 0)
 	if nameable {
@@ -234,7 +234,7 @@ func parseListPage(a answer) (*page, error) {
 	if !next.Exists() || next.Type != gjson.Null && next.Type != gjson.String {
 		return nil, shapeError("results and pagination")
 	}
-	items, err := parseCourses(top["results"])
+	items, err := parseCourses(top["results"], "id")
 	// The limit keeps a wild estimate from keeping a page for more than an hour.
 	return &page{answer: a, items: items, more: next.Str != "", numPages: int(min(pagination["num_pages"].Int(), 600))}, err
 }

@@ -49,16 +49,16 @@ func members(object gjson.Result) map[string]gjson.Result {
 	return found
 }
 
-// parseCourses reads an array of objects that each have a course key as their id.
-func parseCourses(array gjson.Result) ([]*item, error) {
+// parseCourses reads an array of objects that each have a course key in keyField.
+func parseCourses(array gjson.Result, keyField string) ([]*item, error) {
 	if !array.IsArray() {
 		return nil, shapeError("an array of courses")
 	}
 	var items []*item
 	for _, course := range array.ForEach {
-		id := course.Get("id")
+		id := course.Get(keyField)
 		if !course.IsObject() || id.Type != gjson.String {
-			return nil, shapeError("an id in each course")
+			return nil, shapeError(keyField + " in each course")
 		}
 		items = append(items, &item{id: id.Str, key: openedx.ParseCourseKey(id.Str), raw: course.Raw})
 	}

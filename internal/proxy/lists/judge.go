@@ -3,6 +3,7 @@ package lists
 import (
 	"context"
 	"fmt"
+	"path"
 
 	"course-access-gateway/internal/access"
 )
@@ -43,7 +44,7 @@ func newJudge(ctx context.Context, kind Kind, viewer Viewer) (*judge, error) {
 		}
 	}
 	j := &judge{Viewer: viewer, action: access.SeeInCatalog, caller: caller, counts: map[outcome]int{}}
-	if kind == ContentSearch {
+	if kind == ContentSearch || kind == Certificates {
 		j.action = access.SeeExists
 	}
 	return j, nil
@@ -60,6 +61,11 @@ func (j *judge) seesAll() bool {
 		return false
 	}
 	return true
+}
+
+// owns reports whether an address ends in the viewer's own username.
+func (j *judge) owns(address string) bool {
+	return j.caller.learner != nil && j.caller.learner.Username == path.Base(address)
 }
 
 func (j *judge) decide(ctx context.Context, course access.Course) (verdict access.Verdict, shown bool, err error) {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -28,6 +29,7 @@ const (
 	ContentSearch    Kind = "content_search"
 	Commerce         Kind = "commerce"
 	Cards            Kind = "cards"
+	Certificates     Kind = "certificates"
 )
 
 const (
@@ -54,7 +56,7 @@ type Course struct{ Key, Name string }
 // Options configures Lists. Only Transport is required.
 type Options struct {
 	Transport   http.RoundTripper
-	Concurrency int           // pages asked of the LMS at once; 0: 2
+	Concurrency int           // pages of one family of lists asked of the LMS at once; 0: 2
 	MaxPages    int           // pages read for one request; 0: 100
 	CacheBytes  int64         // 0: nothing is kept
 	TTL         time.Duration // how long a page is reused; 0: never
@@ -69,7 +71,8 @@ type Options struct {
 type Viewer struct {
 	Catalog *access.Catalog
 	Caller  access.Caller
-	UserID  int64 // whose credentials the request carries; 0 for none
+	UserID  int64      // whose credentials the request carries; 0 for none
+	Client  netip.Addr // tells visitors apart
 	// Decided, if set, is told how many courses got each verdict in each mode. The course holds only that mode.
 	Decided func(action access.Action, course access.Course, verdict access.Verdict, count int)
 }
@@ -78,9 +81,7 @@ type Viewer struct {
 type Lists struct {
 	opts  Options
 	pages *cache.Cache[*page]
-	slots gate
-	// Each family of lists queues apart, so that a flood of searches keeps nobody from the others.
-	gates map[Kind]gate
+	lanes map[Kind]lane
 
 	requests, incomplete, overloads *prometheus.CounterVec
 }
@@ -92,21 +93,21 @@ func New(opts Options) *Lists {
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return promauto.With(opts.Metrics).NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
-	walks := walksPerSlot * opts.Concurrency
-	searches := make(gate, walks)
+	paged := func() lane { return newLane(walksPerSlot*opts.Concurrency, opts.Concurrency) }
+	single := func() lane { return newLane(maxSingles, maxSingles) } // no more work for the LMS than without us
+	searches := paged()
 	l := &Lists{
 		opts:  opts,
 		pages: cache.New[*page](opts.CacheBytes),
-		slots: make(gate, opts.Concurrency),
-		gates: map[Kind]gate{
-			CourseList: make(gate, walks), CourseDiscovery: searches, CourseListSearch: searches,
-			ContentSearch: make(gate, walks), Commerce: make(gate, walks), Cards: make(gate, maxSingles),
+		lanes: map[Kind]lane{
+			CourseList: paged(), CourseDiscovery: searches, CourseListSearch: searches, ContentSearch: paged(), Commerce: paged(),
+			Cards: single(), Certificates: single(),
 		},
 		requests:   counter("gateway_list_upstream_requests_total", "Requests sent to the LMS for lists.", "list"),
 		incomplete: counter("gateway_list_incomplete_total", "Lists served although the whole result could not be read.", "list", "reason"),
 		overloads:  counter("gateway_list_overloads_total", "Lists refused after waiting too long for a turn.", "list"),
 	}
-	for kind := range l.gates { // so that the first event shows as an increase
+	for kind := range l.lanes { // so that the first event shows as an increase
 		l.requests.WithLabelValues(string(kind))
 		l.overloads.WithLabelValues(string(kind))
 	}
@@ -132,7 +133,7 @@ func (l *Lists) Fetch(kind Kind, out *http.Request, viewer Viewer) (*http.Respon
 		return nil, err
 	}
 	defer j.report()
-	if j.seesAll() {
+	if kind == Certificates && j.owns(out.URL.Path) || j.seesAll() {
 		l.requests.WithLabelValues(string(kind)).Inc()
 		resp, err := l.opts.Transport.RoundTrip(out)
 		if err != nil {
@@ -175,7 +176,7 @@ type fetch struct {
 }
 
 func (f *fetch) run(ctx context.Context) (answer, error) {
-	leave, err := f.enter(ctx, f.gates[f.kind])
+	leave, err := f.enter(ctx, f.lanes[f.kind].walks)
 	if err != nil {
 		return answer{}, err
 	}
@@ -195,7 +196,9 @@ func (f *fetch) run(ctx context.Context) (answer, error) {
 	case ContentSearch:
 		return f.contentSearch(ctx, q)
 	case Commerce:
-		return f.commerce(ctx, q)
+		return f.bareArray(ctx, q, "id")
+	case Certificates:
+		return f.bareArray(ctx, q, "course_id")
 	case Cards:
 		return f.cards(ctx, q)
 	}
@@ -206,22 +209,5 @@ func (f *fetch) run(ctx context.Context) (answer, error) {
 func (f *fetch) note(key string, name func() string) {
 	if key != "" && !f.judge.Catalog.Course(key).Known {
 		f.unknown = append(f.unknown, Course{Key: key, Name: name()})
-	}
-}
-
-// gate admits as many as its capacity, in the order of their coming.
-type gate chan struct{}
-
-func (f *fetch) enter(ctx context.Context, g gate) (leave func(), err error) {
-	patience := time.NewTimer(f.opts.MaxWait)
-	defer patience.Stop()
-	select {
-	case g <- struct{}{}:
-		return func() { <-g }, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	case <-patience.C:
-		f.overloads.WithLabelValues(string(f.kind)).Inc()
-		return nil, fmt.Errorf("%w: too many lists are waiting for the LMS", ErrNoVerdict)
 	}
 }

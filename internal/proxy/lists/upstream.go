@@ -39,13 +39,11 @@ func (f *fetch) ask(ctx context.Context, q question) (answer, error) {
 // send returns the LMS's 200, or a refusal, and apart from either the cookies that it set.
 // It changes nothing in f, as it may outlive the request.
 func (f *fetch) send(ctx context.Context, q question) (a answer, setCookie []string, err error) {
-	if f.kind != Cards { // the home page is no more work than it was without us
-		leave, err := f.enter(ctx, f.slots)
-		if err != nil {
-			return answer{}, nil, err
-		}
-		defer leave()
+	leave, err := f.enter(ctx, f.lanes[f.kind].pages)
+	if err != nil {
+		return answer{}, nil, err
 	}
+	defer leave()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	f.requests.WithLabelValues(string(f.kind)).Inc()

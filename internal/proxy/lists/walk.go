@@ -150,32 +150,26 @@ func (f *fetch) noteAll(items []*item, name func(*item) string) {
 
 // load asks for a page, once for all who want it now. Cookies and refusals go only to the one who asked.
 func (f *fetch) load(ctx context.Context, key string, q question, parse func(answer) (*page, error)) (*page, error) {
-	for {
-		if err := ctx.Err(); err != nil {
-			return nil, err
+	asked := make(chan []string, 1)
+	p, err := f.pages.Fill(ctx, key, func(ctx context.Context) (cache.Entry[*page], error) {
+		a, set, err := f.send(ctx, q)
+		asked <- set
+		if errors.As(err, new(*refusal)) {
+			err = cache.Unshared(err)
 		}
-		asked := make(chan []string, 1)
-		p, err := f.pages.Fill(ctx, key, func(ctx context.Context) (cache.Entry[*page], error) {
-			a, set, err := f.send(ctx, q)
-			asked <- set
-			if err != nil {
-				return cache.Entry[*page]{}, err
-			}
-			p, err := parse(a)
-			if err != nil {
-				return cache.Entry[*page]{}, err
-			}
-			return cache.Entry[*page]{Value: p, Bytes: 2048 + len(a.body) + itemBytes*len(p.items), TTL: p.ttl}, nil
-		})
-		select {
-		case set := <-asked:
-			f.keepCookies(q, set)
-			return p, err
-		default:
+		if err != nil {
+			return cache.Entry[*page]{}, err
 		}
-		// Each round has one asker fewer, and the gates bound how many there are.
-		if !errors.As(err, new(*refusal)) {
-			return p, err
+		p, err := parse(a)
+		if err != nil {
+			return cache.Entry[*page]{}, err
 		}
+		return cache.Entry[*page]{Value: p, Bytes: 2048 + len(a.body) + itemBytes*len(p.items), TTL: p.ttl}, nil
+	})
+	select {
+	case set := <-asked:
+		f.keepCookies(q, set)
+	default:
 	}
+	return p, err
 }

@@ -2,8 +2,9 @@ package lists
 
 import "context"
 
-// commerce filters the commerce API's CourseListView, a bare array with no pages.
-func (f *fetch) commerce(ctx context.Context, q question) (answer, error) {
+// bareArray filters a list with no pages, whose entries name their course in keyField: the commerce API's
+// CourseListView, and CertificatesListView.
+func (f *fetch) bareArray(ctx context.Context, q question, keyField string) (answer, error) {
 	a, err := f.ask(ctx, q)
 	if err != nil {
 		return answer{}, err
@@ -12,7 +13,7 @@ func (f *fetch) commerce(ctx context.Context, q question) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	items, err := parseCourses(body)
+	items, err := parseCourses(body, keyField)
 	if err != nil {
 		return answer{}, err
 	}

@@ -1,0 +1,103 @@
+package identity
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/openedx"
+)
+
+// teamRoles open pages of a course with no enrolment. Beta testers are enrolled, and are no team.
+var teamRoles = []string{"staff", "instructor", "limited_staff", "data_researcher", "ccx_coach"}
+
+// Staff implements access.Caller.
+func (u *User) Staff(ctx context.Context) (bool, error) {
+	l, err := u.Learner(ctx)
+	if err != nil || l.Listed || !l.Active {
+		return err == nil && l.IsStaff(), err
+	}
+	r := u.resolver
+	return recall(ctx, u, question[bool]{kind: askStaff, ask: func(ctx context.Context) (bool, error) {
+		staff, err := r.lms.Staff(ctx, u.site, u.cred, l.ID)
+		if err == nil && staff != l.Staff && !r.policy.Down() {
+			ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+			defer cancel()
+			_ = r.directory.SeeStaff(ctx, l.ID, staff) // the verdict does not need it, and the next look-up tries again
+		}
+		return staff, err
+	}})
+}
+
+// Attends implements access.Caller.
+func (u *User) Attends(ctx context.Context, courseKey string) (access.Verdict, error) {
+	if u.knownToTeach(ctx, courseKey) {
+		return access.AllowCourseTeam, nil
+	}
+	enrolled, enrolmentsErr := u.enrolled(ctx, courseKey)
+	if enrolled {
+		return access.AllowEnrolled, nil
+	}
+	teaches, rolesErr := u.teaches(ctx, courseKey)
+	if teaches {
+		return access.AllowCourseTeam, nil
+	}
+	return access.Verdict{}, errors.Join(enrolmentsErr, rolesErr)
+}
+
+func (u *User) enrolled(ctx context.Context, courseKey string) (bool, error) {
+	lms, username := u.resolver.lms, u.answer.account.Username
+	list, err := recall(ctx, u, question[openedx.Enrolments]{
+		kind: askEnrolments,
+		ask: func(ctx context.Context) (openedx.Enrolments, error) {
+			return lms.Enrolments(ctx, u.site, u.cred, username)
+		},
+		doubted: func(list openedx.Enrolments) bool { return !list.Partial && !slices.Contains(list.Keys, courseKey) },
+	})
+	if listed := slices.Contains(list.Keys, courseKey); listed || !list.Partial {
+		return listed, err
+	}
+	return recall(ctx, u, question[bool]{
+		kind: askEnrolments, course: courseKey,
+		ask:     func(ctx context.Context) (bool, error) { return lms.Enrolled(ctx, u.site, u.cred, username, courseKey) },
+		doubted: func(enrolled bool) bool { return !enrolled },
+	})
+}
+
+func (u *User) teaches(ctx context.Context, courseKey string) (bool, error) {
+	if !u.answer.account.Active { // the LMS gives inactive users no role
+		return false, nil
+	}
+	roles, err := recall(ctx, u, question[openedx.Roles]{kind: askRoles, ask: func(ctx context.Context) (openedx.Roles, error) {
+		return u.resolver.lms.Roles(ctx, u.site, u.cred)
+	}})
+	return err == nil && onTeam(roles, courseKey), err
+}
+
+// knownToTeach spares a course's team the question about enrolments.
+func (u *User) knownToTeach(ctx context.Context, courseKey string) bool {
+	s, err := u.resolver.standing(ctx, u.answer.account.ID)
+	if err != nil {
+		return false
+	}
+	roles := s.fact(askRoles)
+	return roles.within(u.resolver.ttl) && u.answer.account.Active && onTeam(roles.value.(openedx.Roles), courseKey)
+}
+
+func onTeam(roles openedx.Roles, courseKey string) bool {
+	for _, r := range roles.Roles {
+		orgWide := r.Course == "" || r.Course == "None"
+		if slices.Contains(teamRoles, r.Role) && (r.Course == courseKey || orgWide && r.Org == access.KeyOrg(courseKey)) {
+			return true
+		}
+	}
+	return false
+}
+
+// Unenrolled says that the user may have left a course, so that the next verdict asks the LMS.
+func (u *User) Unenrolled(ctx context.Context) {
+	if s, err := u.resolver.standing(context.WithoutCancel(ctx), u.answer.account.ID); err == nil {
+		s.forgetEnrolments()
+	}
+}
