@@ -11,13 +11,14 @@ import (
 	"time"
 
 	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/roster"
 	"course-access-gateway/internal/sheet"
 	"course-access-gateway/internal/store"
 )
 
 const (
 	// maxUpload leaves room for a form around the largest file.
-	maxUpload = manage.MaxImportBytes + 64<<10
+	maxUpload = sheet.MaxBytes + 64<<10
 	// maxOption is the longest value of a form's other fields that is read.
 	maxOption = 100
 )
@@ -65,9 +66,9 @@ func importMembers(c *call) error {
 		return err
 	}
 	report, err := c.admin.Import(c.r.Context(), bytes.NewReader(file), opts)
-	if bad, ok := errors.AsType[*manage.BadFile](err); ok {
-		rows := showAll(bad.Rows, func(row manage.RowError) rowErrorJSON {
-			return rowErrorJSON{row.Line, strings.Join(showAll(row.Notes, manage.Message.String), " ")}
+	if bad, ok := errors.AsType[*roster.BadFile](err); ok {
+		rows := showAll(bad.Rows, func(row roster.RowError) rowErrorJSON {
+			return rowErrorJSON{row.Line, strings.Join(showAll(row.Notes, sheet.Note.String), " ")}
 		})
 		if bad.TooLarge {
 			return refuse(http.StatusRequestEntityTooLarge, "%s", rows[0].Message)
@@ -116,7 +117,7 @@ func (c *call) upload() (file []byte, charset string, err error) {
 		charset = params["charset"]
 	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		err = refuse(http.StatusRequestEntityTooLarge, "The file is larger than %d MB. Split it.", manage.MaxImportBytes>>20)
+		err = refuse(http.StatusRequestEntityTooLarge, "The file is larger than %d MB. Split it.", sheet.MaxBytes>>20)
 	} else if _, worded := errors.AsType[*refusal](err); err != nil && !worded {
 		err = refuse(http.StatusBadRequest, "The body is malformed, or was cut off.")
 	}

@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/roster"
 	"course-access-gateway/internal/sheet"
 )
 
@@ -29,7 +30,7 @@ func (r *request) showImport(d data) error {
 	if err != nil {
 		return err
 	}
-	d["Exportable"], d["MaxMB"], d["MaxRows"] = groups, manage.MaxImportBytes>>20, sheet.MaxRows
+	d["Exportable"], d["MaxMB"], d["MaxRows"] = groups, sheet.MaxBytes>>20, sheet.MaxRows
 	d["DateOrders"] = []option{
 		{"", r.T("Stop and tell me")}, {string(sheet.DayFirst), r.T("Day first: 3 April")}, {string(sheet.MonthFirst), r.T("Month first: March 4")},
 	}
@@ -43,7 +44,7 @@ func importMembers(r *request) error {
 	}
 	name, file, err := r.readUpload()
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		r.reject("file", r.T("The file is larger than %d MB. Split it.", manage.MaxImportBytes>>20))
+		r.reject("file", r.T("The file is larger than %d MB. Split it.", sheet.MaxBytes>>20))
 		r.status = http.StatusRequestEntityTooLarge
 		return showImport(r)
 	}
@@ -66,7 +67,7 @@ func importMembers(r *request) error {
 
 // readUpload streams the form, as the file must not go to a disk that the gateway may not have.
 func (r *request) readUpload() (name string, file []byte, err error) {
-	r.in.Body = http.MaxBytesReader(r.out, r.in.Body, manage.MaxImportBytes+maxFormBytes)
+	r.in.Body = http.MaxBytesReader(r.out, r.in.Body, sheet.MaxBytes+maxFormBytes)
 	parts, err := r.in.MultipartReader()
 	if err != nil {
 		return "", nil, err
@@ -94,19 +95,22 @@ func (r *request) readUpload() (name string, file []byte, err error) {
 	}
 }
 
+// Say translates a note about a file.
+func (r *request) Say(n sheet.Note) string { return r.T(n.Format, n.Args...) }
+
 func digest(file []byte) string { return fmt.Sprintf("%x", sha256.Sum256(file)) }
 
-func (r *request) runImport(file []byte, dryRun bool) (manage.ImportReport, error) {
+func (r *request) runImport(file []byte, dryRun bool) (roster.Report, error) {
 	return r.Admin.Import(r.ctx, bytes.NewReader(file), manage.ImportOptions{DryRun: dryRun, DateOrder: sheet.DateOrder(r.form.Get("date_order"))})
 }
 
 func (r *request) refuseImport(err error) error {
-	bad, ok := errors.AsType[*manage.BadFile](err)
+	bad, ok := errors.AsType[*roster.BadFile](err)
 	if !ok {
 		return r.retry(err, showImport, "date_order")
 	}
 	if bad.Rows[0].Line == 0 {
-		r.reject("file", r.Word(bad.Rows[0].Notes[0]))
+		r.reject("file", r.Say(bad.Rows[0].Notes[0]))
 		return showImport(r)
 	}
 	r.status = http.StatusBadRequest

@@ -26,18 +26,28 @@ const (
 // ErrNoHeader means that no row near the top of the file names the required columns.
 var ErrNoHeader = errors.New("no header row")
 
-// Error says why a file or a value cannot be read. Format is constant, so that it can be translated.
-type Error struct {
-	Line     int // 0: the whole file
-	TooLarge bool
-	Format   string
-	Args     []any
+// Note is a sentence about a file. Format is constant, so that it can be translated.
+type Note struct {
+	Format string
+	Args   []any
 }
 
-func (e *Error) Error() string { return fmt.Sprintf(e.Format, e.Args...) }
+// Notef returns a Note.
+func Notef(format string, args ...any) Note { return Note{format, args} }
+
+func (n Note) String() string { return fmt.Sprintf(n.Format, n.Args...) }
+
+// Error says why a file or a value cannot be read.
+type Error struct {
+	Note
+	Line     int // 0: the whole file
+	TooLarge bool
+}
+
+func (e *Error) Error() string { return e.String() }
 
 func errorf(line int, format string, args ...any) *Error {
-	return &Error{Line: line, Format: format, Args: args}
+	return &Error{Line: line, Note: Note{format, args}}
 }
 
 func tooLarge(e *Error) *Error {

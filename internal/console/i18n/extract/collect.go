@@ -14,11 +14,11 @@ import (
 )
 
 // sources are the packages whose text reaches the console's pages.
-var sources = []string{"internal/console", "internal/console/templates", "internal/manage", "internal/sheet"}
+var sources = []string{"internal/console", "internal/console/templates", "internal/manage", "internal/roster", "internal/sheet"}
 
 // markers are the functions that take messages, with how many of their first arguments may be one.
 var (
-	goMarkers       = map[string]int{"T": 1, "N": 2, "Msg": 1, "errorf": 2}
+	goMarkers       = map[string]int{"T": 1, "N": 2, "Msg": 1, "Notef": 1, "errorf": 2}
 	templateMarkers = map[string]int{"t": 1, "n": 2}
 )
 

@@ -1,4 +1,4 @@
-package manage
+package roster
 
 import (
 	"cmp"
@@ -31,8 +31,8 @@ type wish struct {
 	line int
 }
 
-// importPlan works out what a file changes, without changing it.
-type importPlan struct {
+// planner works out what a file changes, without changing it.
+type planner struct {
 	table    *sheet.Table
 	names    names
 	multiple bool
@@ -43,24 +43,20 @@ type importPlan struct {
 	dates    map[string]*time.Time // a file repeats a few
 
 	changes store.RosterChanges
-	report  ImportReport
+	report  Report
 }
 
-func newImportPlan(table *sheet.Table, r store.Roster, order sheet.DateOrder) *importPlan {
-	p := &importPlan{
-		table: table, names: newNames(r, table.Guessed), multiple: r.MultipleGroups, order: order, now: time.Now(),
-		held: make(map[person][]store.Place, len(r.Places)), wished: make(map[seat]wish, len(table.Rows)),
+// Plan works out what a list changes, or returns a *BadFile.
+func (l *List) Plan(r store.Roster, order sheet.DateOrder) (store.RosterChanges, Report, error) {
+	p := &planner{
+		table: l.table, names: newNames(r, l.table.Guessed), multiple: r.MultipleGroups, order: order, now: time.Now(),
+		held: make(map[person][]store.Place, len(r.Places)), wished: make(map[seat]wish, len(l.table.Rows)),
 		dates: map[string]*time.Time{},
 	}
 	for _, place := range r.Places {
 		who := personAt(place)
 		p.held[who] = append(p.held[who], place)
 	}
-	return p
-}
-
-// make fills changes and report, or returns a *BadFile.
-func (p *importPlan) make() error {
 	var bad BadFile
 	for _, row := range p.table.Rows {
 		w, faults := p.understand(row)
@@ -78,23 +74,23 @@ func (p *importPlan) make() error {
 			p.wished[s] = w
 			p.grant(w.Place)
 		case first.GroupID != w.GroupID:
-			bad.add(row.Line, Msg("Line %d puts “%s” in another group. A learner can have only one, unless the organization allows several.", first.line, who))
+			bad.add(row.Line, sheet.Notef("Line %d puts “%s” in another group. A learner can have only one, unless the organization allows several.", first.line, who))
 		case !sameMoment(first.ExpiresAt, w.ExpiresAt):
-			bad.add(row.Line, Msg("Line %d gives “%s” another expiry in this group.", first.line, who))
+			bad.add(row.Line, sheet.Notef("Line %d gives “%s” another expiry in this group.", first.line, who))
 		default:
 			p.report.Unchanged++
 		}
 	}
 	if bad.Count > 0 {
-		return &bad
+		return store.RosterChanges{}, Report{}, &bad
 	}
-	return nil
+	return p.changes, p.report, nil
 }
 
 // understand returns all of a row's faults, so that one round of corrections is enough.
-func (p *importPlan) understand(row sheet.Row) (w wish, faults []Message) {
+func (p *planner) understand(row sheet.Row) (w wish, faults []sheet.Note) {
 	if row.Spilled {
-		return w, []Message{Msg("The row has more cells than the header. Put a value that holds the separator in quotation marks.")}
+		return w, []sheet.Note{sheet.Notef("The row has more cells than the header. Put a value that holds the separator in quotation marks.")}
 	}
 	user, named, faults := p.names.account(row.Cells[colEmail], row.Cells[colUsername])
 	groupID, groupFaults := p.names.group(row.Cells[colGroup], row.Cells[colGroupID])
@@ -104,7 +100,7 @@ func (p *importPlan) understand(row sheet.Row) (w wish, faults []Message) {
 	if w.ExpiresAt = p.dates[text]; w.ExpiresAt == nil && text != "" {
 		at, err := sheet.ParseTime(text, p.order)
 		if e, ok := errors.AsType[*sheet.Error](err); ok {
-			faults = append(faults, Msg(Format(e.Format), e.Args...))
+			faults = append(faults, e.Note)
 		} else {
 			w.ExpiresAt, p.dates[text] = &at, &at
 		}
@@ -118,13 +114,13 @@ func (p *importPlan) understand(row sheet.Row) (w wish, faults []Message) {
 }
 
 // isMemberAlready reports whether the address of an inactive account means its membership, not a wait.
-func (p *importPlan) isMemberAlready(user *store.RosterUser, groupID int64) bool {
+func (p *planner) isMemberAlready(user *store.RosterUser, groupID int64) bool {
 	waits := p.held[person{address: strings.ToLower(user.Email)}]
 	return len(p.held[person{userID: user.ID}]) > 0 && indexOfGroup(waits, groupID) < 0
 }
 
 // grant plans and counts one row.
-func (p *importPlan) grant(want store.Place) {
+func (p *planner) grant(want store.Place) {
 	held := p.held[personAt(want)]
 	i := indexOfGroup(held, want.GroupID)
 	if !p.multiple && len(held) > 0 {
@@ -167,7 +163,7 @@ func (p *importPlan) grant(want store.Place) {
 	}
 }
 
-func (p *importPlan) expired(place store.Place) bool {
+func (p *planner) expired(place store.Place) bool {
 	return place.ExpiresAt != nil && !place.ExpiresAt.After(p.now)
 }
 

@@ -1,4 +1,4 @@
-package manage
+package roster
 
 import (
 	"regexp"
@@ -67,7 +67,7 @@ func newNames(r store.Roster, guessedEncoding bool) names {
 
 // group finds a group by name. The id only chooses among groups of one name, so an exported row whose
 // name was edited goes to the new group.
-func (n names) group(name, id string) (int64, []Message) {
+func (n names) group(name, id string) (int64, []sheet.Note) {
 	key := nameKey(name)
 	found := n.groups[key]
 	if len(found) == 0 { // a name typed with an apostrophe of its own, which was taken for an export's
@@ -77,11 +77,11 @@ func (n names) group(name, id string) (int64, []Message) {
 	case len(found) == 1:
 		return found[0].ID, nil
 	case name == "":
-		return 0, []Message{Msg("The group is missing.")}
+		return 0, []sheet.Note{sheet.Notef("The group is missing.")}
 	case len(found) == 0 && n.guessedEncoding && !isASCII(name):
-		return 0, []Message{Msg("No group is named “%s”. If those are not the letters you typed, save the file as CSV UTF-8 or .xlsx.", sheet.Excerpt(name))}
+		return 0, []sheet.Note{sheet.Notef("No group is named “%s”. If those are not the letters you typed, save the file as CSV UTF-8 or .xlsx.", sheet.Excerpt(name))}
 	case len(found) == 0:
-		return 0, []Message{Msg("No group is named “%s”.", sheet.Excerpt(name))}
+		return 0, []sheet.Note{sheet.Notef("No group is named “%s”.", sheet.Excerpt(name))}
 	}
 	var ids []string
 	for _, g := range found {
@@ -89,13 +89,13 @@ func (n names) group(name, id string) (int64, []Message) {
 			return g.ID, nil
 		}
 	}
-	return 0, []Message{Msg("The name “%s” is ambiguous: several groups have it. Rename one, or give its id (%s) in a column “group_id”.",
+	return 0, []sheet.Note{sheet.Notef("The name “%s” is ambiguous: several groups have it. Rename one, or give its id (%s) in a column “group_id”.",
 		sheet.Excerpt(name), sheet.Excerpt(strings.Join(ids, ", ")))}
 }
 
 // account finds a row's account, or nil for an address that has none. named says that the username
 // pointed to it. Beside an address, an unknown username is taken to be another system's.
-func (n names) account(email, username string) (user *store.RosterUser, named bool, faults []Message) {
+func (n names) account(email, username string) (user *store.RosterUser, named bool, faults []sheet.Note) {
 	var found []*store.RosterUser
 	if username != "" {
 		found = n.byUsername[strings.ToLower(username)]
@@ -107,13 +107,13 @@ func (n names) account(email, username string) (user *store.RosterUser, named bo
 	case len(found) == 1 && (email == "" || addressKey(sheet.Trim(found[0].Email)) == addressKey(email)):
 		return found[0], true, nil
 	case len(found) == 1:
-		return nil, false, []Message{Msg("The account “%s” does not have the address “%s”. Correct or empty one of them.", username, sheet.Excerpt(email))}
+		return nil, false, []sheet.Note{sheet.Notef("The account “%s” does not have the address “%s”. Correct or empty one of them.", username, sheet.Excerpt(email))}
 	case email == "" && username == "":
-		return nil, false, []Message{Msg("The e-mail address or username is missing.")}
+		return nil, false, []sheet.Note{sheet.Notef("The e-mail address or username is missing.")}
 	case email == "" && len(found) == 0:
-		return nil, false, []Message{Msg("No account has the username “%s”. Give an e-mail address, which can wait for its account.", sheet.Excerpt(username))}
+		return nil, false, []sheet.Note{sheet.Notef("No account has the username “%s”. Give an e-mail address, which can wait for its account.", sheet.Excerpt(username))}
 	case email == "":
-		return nil, false, []Message{Msg("The username “%s” is ambiguous: several accounts have it, in different letter case.", username)}
+		return nil, false, []sheet.Note{sheet.Notef("The username “%s” is ambiguous: several accounts have it, in different letter case.", username)}
 	}
 	for _, u := range n.byEmail[addressKey(email)] {
 		switch {
@@ -121,11 +121,11 @@ func (n names) account(email, username string) (user *store.RosterUser, named bo
 		case user == nil || u.Active && !user.Active:
 			user = u
 		case u.Active:
-			return nil, false, []Message{Msg("The address “%s” is ambiguous: several accounts have it. Give the username too.", email)}
+			return nil, false, []sheet.Note{sheet.Notef("The address “%s” is ambiguous: several accounts have it. Give the username too.", email)}
 		}
 	}
 	if user == nil && (len(email) > maxAddress || !mailAddress.MatchString(email)) {
-		return nil, false, []Message{Msg("“%s” is not an e-mail address.", sheet.Excerpt(email))}
+		return nil, false, []sheet.Note{sheet.Notef("“%s” is not an e-mail address.", sheet.Excerpt(email))}
 	}
 	return user, false, nil
 }
