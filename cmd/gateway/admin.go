@@ -16,8 +16,9 @@ import (
 // adminHandler serves the admin port.
 func (a *app) adminHandler() http.Handler {
 	lms, _ := url.Parse(cmp.Or(a.cfg.LMS.PublicURL, a.cfg.LMS.URL)) // config checked them
+	admin, _ := url.Parse(a.cfg.Admin.PublicURL)
 	service := manage.New(manage.Options{
-		Store: a.store, Policy: a.policy, Identities: a.identities, FindUser: a.findUser(),
+		Store: a.store, Policy: a.policy, Identities: a.identities, FindUser: a.findUser(), AdminHost: admin.Host,
 		LMS: openedx.Site{Host: lms.Host, Proto: lms.Scheme}, Mode: access.Mode(a.cfg.Mode),
 	})
 	r := mux.NewRouter().SkipClean(true)

@@ -115,6 +115,7 @@ func (c *call) serve(rt route) (err error) {
 	if err != nil {
 		return err
 	}
+	c.bindToPreview()
 	return handle(c)
 }
 

@@ -35,6 +35,7 @@ var Document = sync.OnceValues(func() ([]byte, error) {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
 	}
+	describePreviews(document)
 	return json.Marshal(document)
 })
 

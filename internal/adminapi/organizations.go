@@ -6,19 +6,21 @@ import (
 	"github.com/gorilla/mux"
 
 	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
 
 type organizationJSON struct {
-	UUID           string        `json:"uuid"`
-	ShortName      string        `json:"short_name"`
-	Implicit       bool          `json:"implicit"`
-	Mode           *access.Mode  `json:"mode"`
-	EffectiveMode  access.Mode   `json:"effective_mode"`
-	MultipleGroups bool          `json:"multiple_groups"`
-	Hosts          []string      `json:"hosts"`
-	CourseOrgs     []string      `json:"course_orgs"`
-	Admins         []userRefJSON `json:"admins"`
+	UUID           string           `json:"uuid"`
+	ShortName      string           `json:"short_name"`
+	Implicit       bool             `json:"implicit"`
+	Mode           *access.Mode     `json:"mode"`
+	EffectiveMode  access.Mode      `json:"effective_mode"`
+	MultipleGroups bool             `json:"multiple_groups"`
+	Hosts          []string         `json:"hosts"`
+	CourseOrgs     []string         `json:"course_orgs"`
+	Admins         []userRefJSON    `json:"admins"`
+	Warnings       []manage.Message `json:"warnings,omitempty"`
 }
 
 // currentOrganization stands in a path for the uuid of the organization that the request is about.
@@ -67,7 +69,7 @@ func createOrganization(c *call) error {
 	if err != nil {
 		return err
 	}
-	return c.reply(http.StatusCreated, c.showOrganization(org))
+	return c.replySaved(http.StatusCreated, org)
 }
 
 func updateOrganization(c *call) error {
@@ -79,7 +81,13 @@ func updateOrganization(c *call) error {
 	if err != nil {
 		return err
 	}
-	return c.reply(http.StatusOK, c.showOrganization(org))
+	return c.replySaved(http.StatusOK, org)
+}
+
+func (c *call) replySaved(status int, org store.Organization) error {
+	shown := c.showOrganization(org)
+	shown.Warnings, _ = c.caller.HostWarnings(c.r.Context(), org.ID) // an error must not deny that it was saved
+	return c.reply(status, shown)
 }
 
 func (c *call) showOrganization(o store.Organization) organizationJSON {

@@ -42,6 +42,7 @@ var refusals = []struct {
 	{manage.ErrForbidden, refusal{http.StatusForbidden, "You do not have permission to perform this action."}},
 	{manage.ErrStaffParameter, refusal{http.StatusForbidden, "Not permitted to use the `organization_uuid` parameter."}},
 	{manage.ErrNoOrganization, refusal{http.StatusNotFound, "No organization has this Host or `organization_uuid`."}},
+	{manage.ErrNameOrganization, refusal{http.StatusNotFound, "No organization has this Host, and there are several. Name one with `organization_uuid`."}},
 	{manage.ErrThrottled, refusal{http.StatusTooManyRequests, "Request was throttled. Expected available in 5 seconds."}},
 }
 
@@ -75,6 +76,10 @@ func (c *call) deleted(err error) error {
 func (c *call) fail(err error) {
 	if invalid, ok := errors.AsType[manage.Invalid](err); ok {
 		_ = c.reply(http.StatusBadRequest, invalid)
+		return
+	}
+	if unconfirmed, ok := errors.AsType[*manage.Unconfirmed](err); ok {
+		_ = c.replyPreview(unconfirmed.Effects)
 		return
 	}
 	r, known := errors.AsType[*refusal](err)

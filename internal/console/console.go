@@ -81,7 +81,7 @@ var adminRoutes = []route{
 	{"/organizations", staffOnly(listOrganizations), nil},
 	{"/organizations/new", staffOnly(newOrganization), staffOnly(createOrganization)},
 	{"/organizations/edit", staffOnly(editOrganization), staffOnly(updateOrganization)},
-	{"/organizations/delete", staffOnly(confirmDeleteOrganization), staffOnly(deleteOrganization)},
+	{"/organizations/delete", staffOnly(deleteOrganization), staffOnly(deleteOrganization)},
 }
 
 // New returns the handler of every path under Root.

@@ -126,6 +126,10 @@ func (r *request) Tell(e store.Entry) string {
 	case store.KindAdmin:
 		added := r.T("%s became an admin", who)
 		return tell(added, added, r.T("%s stopped being an admin", who))
+	case store.KindCourse:
+		return tell(r.T("“%s” came to the organization", course), "", r.T("“%s” left the organization", course))
+	case store.KindUser:
+		return tell(r.T("%s came to the organization", who), "", r.T("%s left the organization", who))
 	case store.KindToken:
 		name = cmp.Or(name, r.T("Unnamed"))
 		return tell(r.T("The token “%s” was created", name), r.T("The token “%s” passed to its owner", name), r.T("The token “%s” was revoked", name))

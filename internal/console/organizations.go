@@ -1,8 +1,8 @@
 package console
 
 import (
+	"context"
 	"errors"
-	"fmt"
 	"net/url"
 	"slices"
 	"strings"
@@ -12,7 +12,7 @@ import (
 	"course-access-gateway/internal/store"
 )
 
-var organizationFields = []string{"short_name", "hosts", "course_orgs", "admins"}
+var organizationFields = []string{"short_name", "hosts", "course_orgs", "admins", "move_users"}
 
 func listOrganizations(r *request) error {
 	all, err := r.Admin.Organizations(r.ctx, store.Page{})
@@ -25,8 +25,12 @@ func listOrganizations(r *request) error {
 	if err != nil {
 		return err
 	}
+	warnings, err := r.Admin.HostWarnings(r.ctx, 0)
+	if err != nil {
+		return err
+	}
 	sortByName(r, orgs, func(o store.Organization) string { return o.ShortName })
-	return r.show("organizations", data{"Organizations": pageOf(r, "page", pageSize, orgs)})
+	return r.show("organizations", data{"Organizations": pageOf(r, "page", pageSize, orgs), "Warnings": warnings})
 }
 
 func (r *request) fillOrganization() {
@@ -46,6 +50,7 @@ func newOrganization(r *request) error {
 	if r.Admin.Org.Implicit && !r.posted() { // the first one takes the single site over, with its admins
 		r.fillOrganization()
 		r.form.Del("short_name")
+		r.form.Set("hosts", r.console.OAuth.PublicLMS.Host)
 	}
 	return r.show("organization", data{"New": true})
 }
@@ -55,50 +60,74 @@ func editOrganization(r *request) error {
 	return r.show("organization", data{"New": false})
 }
 
-// saveOrganization reads the form's lists, in which admins are named rather than numbered.
-func (r *request) saveOrganization(page handler, save func(manage.Fields) (store.Organization, error)) error {
+// saveOrganization reads the form's lists, in which users are named rather than numbered.
+func (r *request) saveOrganization(page handler, save func(context.Context, manage.Fields) (store.Organization, error)) error {
 	list := func(name string) []string {
 		return strings.FieldsFunc(r.form.Get(name), func(c rune) bool { return unicode.IsSpace(c) || c == ',' || c == ';' })
 	}
-	admins, err := r.Admin.UserIDs(r.ctx, "admins", list("admins"))
-	if err != nil {
+	admins, err1 := r.Admin.UserIDs(r.ctx, "admins", list("admins"))
+	learners, err2 := r.Admin.UserIDs(r.ctx, "move_users", list("move_users"))
+	if err := errors.Join(err1, err2); err != nil {
 		return r.retry(err, page, organizationFields...)
 	}
-	_, err = save(manage.Fields{"short_name": r.form.Get("short_name"), "hosts": list("hosts"), "course_orgs": list("course_orgs"), "admins": admins})
-	if invalid, ok := errors.AsType[manage.Invalid](err); ok {
-		for _, m := range invalid["admins"] {
-			if at := slices.Index(admins, fmt.Sprint(m.Args...)); at >= 0 {
-				m.Args[0] = list("admins")[at]
-			}
-		}
+	takesAway := func(e store.Effects) bool {
+		return e.Count(store.KindCourse)+e.Count(store.KindUser, store.Deleted) > 0
 	}
+	_, err := save(r.asking(takesAway, r.askToMove), manage.Fields{
+		"short_name": r.form.Get("short_name"), "hosts": list("hosts"), "course_orgs": list("course_orgs"),
+		"admins": admins, "move_users": slices.Concat(admins, learners),
+	})
 	if err != nil {
 		return r.retry(err, page, organizationFields...)
 	}
 	return r.done("/organizations", r.T("The organization is saved."))
 }
 
+func (r *request) askToMove(e store.Effects) confirmation {
+	c := confirmation{
+		Title: r.T("Move these to “%s”?", r.form.Get("short_name")), Text: r.T("A course or a person belongs to one organization only."),
+		Button: r.T("Move and save"), Cancel: "/organizations",
+	}
+	if n := e.Count(store.KindCourse, store.Created); n > 0 {
+		c.Points = append(c.Points, r.N(
+			"%d course moves. It stops being public, its groups lose it, and this organization’s mode applies to it.",
+			"%d courses move. They stop being public, their groups lose them, and this organization’s mode applies to them.", n))
+	}
+	if n := e.Count(store.KindUser, store.Deleted); n > 0 {
+		c.Points = append(c.Points, r.N(
+			"%d person moves. They lose their groups, with those groups’ courses, and any admin rights in their present organization.",
+			"%d people move. They lose their groups, with those groups’ courses, and any admin rights in their present organization.", n),
+			r.T("An import or a sync that names another organization for someone moves them back."))
+	}
+	return c
+}
+
 func createOrganization(r *request) error {
-	return r.saveOrganization(newOrganization, func(f manage.Fields) (store.Organization, error) { return r.Admin.CreateOrganization(r.ctx, f) })
+	return r.saveOrganization(newOrganization, r.Admin.CreateOrganization)
 }
 
 func updateOrganization(r *request) error {
-	return r.saveOrganization(editOrganization, func(f manage.Fields) (store.Organization, error) { return r.Admin.UpdateOrganization(r.ctx, f) })
-}
-
-func confirmDeleteOrganization(r *request) error {
-	return r.confirm(confirmation{
-		Title: r.T("Delete the organization “%s”?", r.Admin.Org.ShortName), Button: r.T("Delete the organization"), Cancel: "/organizations/edit",
-		Text: r.T("Delete its groups first. Nothing is deleted from the learning platform."),
-		Points: []string{
-			r.T("Its public courses stop being public."), r.T("Its admins lose their rights."), r.T("Its history is deleted."),
-		},
-	})
+	return r.saveOrganization(editOrganization, r.Admin.UpdateOrganization)
 }
 
 func deleteOrganization(r *request) error {
-	if err := r.Admin.DeleteOrganization(r.ctx); err != nil {
-		return r.retry(err, confirmDeleteOrganization)
+	title := r.T("Delete the organization “%s”?", r.Admin.Org.ShortName)
+	err := r.Admin.DeleteOrganization(r.asking(nil, func(store.Effects) confirmation {
+		return confirmation{
+			Title: title, Button: r.T("Delete the organization"), Cancel: "/organizations/edit",
+			Text: r.T("Nothing is deleted from the learning platform."),
+			Points: []string{
+				r.T("Its courses stop being public, and take the default mode until an organization claims them."),
+				r.T("Its admins lose their rights."), r.T("Its history is deleted."),
+			},
+		}
+	}))
+	if invalid, ok := errors.AsType[manage.Invalid](err); ok && !r.posted() {
+		r.alert(invalid)
+		return r.show("error", data{"Title": title, "Text": r.T("It cannot be deleted yet."), "Reference": ""})
+	}
+	if err != nil {
+		return err
 	}
 	r.Base = Root
 	return r.done("/organizations", r.T("The organization is deleted."))

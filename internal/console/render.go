@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"html/template"
 	"net/http"
-	"net/url"
 	"reflect"
 	"strings"
 	"sync"
@@ -87,16 +86,6 @@ func (r *request) show(name string, d data) error {
 	_, _ = page.WriteTo(r.out) // the browser has left
 	return nil
 }
-
-// confirmation is a page that says what an action will do, and posts Form back to the same address.
-type confirmation struct {
-	Title, Text, Button, Cancel string
-	Points                      []string
-	Harmless                    bool
-	Form                        url.Values
-}
-
-func (r *request) confirm(c confirmation) error { return r.show("confirm", data{"Confirm": c}) }
 
 type link struct {
 	Name, Label, URL string

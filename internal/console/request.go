@@ -12,6 +12,7 @@ import (
 
 	"course-access-gateway/internal/console/i18n"
 	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/store"
 )
 
 const (
@@ -35,8 +36,9 @@ type request struct {
 	in       *http.Request
 	out      http.ResponseWriter
 	status   int
-	form     url.Values          // what the page's fields hold
-	problems map[string][]string // by field
+	form     url.Values                       // what the page's fields hold
+	problems map[string][]string              // by field
+	ask      func(store.Effects) confirmation // set by asking
 }
 
 // data is what one page shows.
@@ -48,7 +50,11 @@ func (c *console) serve(h handler) http.Handler {
 			Locale: c.locales.Match(in.Header.Get("Accept-Language")), Base: Root, Query: in.URL.Query(),
 			console: c, ctx: in.Context(), in: in, out: w, status: http.StatusOK, form: url.Values{},
 		}
-		if err := h(r); err != nil {
+		err := h(r)
+		if unconfirmed, ok := errors.AsType[*manage.Unconfirmed](err); ok {
+			err = r.showEffects(unconfirmed.Effects)
+		}
+		if err != nil {
 			r.fail(err)
 		}
 	})

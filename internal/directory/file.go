@@ -7,7 +7,6 @@ import (
 	"hash/maphash"
 	"io"
 	"maps"
-	"net/url"
 	"slices"
 	"strings"
 
@@ -215,18 +214,14 @@ func (r *record) organization() store.OrganizationFacts {
 		}
 		o.UUID = id.String()
 	}
-	if host := strings.ToLower(r.text("host", maxText)); host != "" {
-		if !validHost(host) {
-			r.fault("host must be a name such as learn.example.com, not %q", host)
+	if text := r.text("host", maxText); text != "" {
+		host := openedx.ParseHost(text)
+		if host == "" {
+			r.fault("host must be a name such as learn.example.com, not %q", text)
 		}
 		o.Hosts = []string{host}
 	}
 	return o
-}
-
-func validHost(host string) bool {
-	u, err := url.Parse("//" + host)
-	return err == nil && u.Host == host && u.Hostname() != ""
 }
 
 func (r *record) user() (user store.UserFacts, org string) {

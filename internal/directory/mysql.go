@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/go-sql-driver/mysql"
+
+	"course-access-gateway/internal/openedx"
 )
 
 // Layout is where the LMS's database keeps organizations.
@@ -94,7 +96,7 @@ func openDatabase(ctx context.Context, sources Sources) (*lmsDatabase, error) {
 	if err != nil {
 		return nil, fmt.Errorf("directory.mysql_url: %w", err)
 	}
-	d := &lmsDatabase{pool: sql.OpenDB(connector), layout: sources.MySQLLayout, mainHost: strings.ToLower(sources.PublicURL.Host)}
+	d := &lmsDatabase{pool: sql.OpenDB(connector), layout: sources.MySQLLayout, mainHost: openedx.ParseHost(sources.PublicURL.Host)}
 	d.query = d.pool.QueryContext
 	if err := d.pool.PingContext(ctx); err != nil {
 		d.close()

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -134,9 +135,9 @@ func (d *lmsDatabase) organizations(ctx context.Context, r *run) (lmsOrganizatio
 			names[orgs.names[id]] = true
 		}
 		org := &orgs.list[len(orgs.list)-1]
-		if host = strings.ToLower(strings.TrimSpace(host)); validHost(host) && !hosts[host] {
-			org.Hosts, hosts[host] = append(org.Hosts, host), true
-		} else if host != "" {
+		if parsed := openedx.ParseHost(strings.TrimSpace(host)); parsed != "" && !hosts[parsed] {
+			org.Hosts, hosts[parsed] = append(org.Hosts, parsed), true
+		} else if strings.TrimSpace(host) != "" {
 			r.note("organization %q does not get the site %q, which is another's or is not a host", org.ShortName, host)
 		}
 		return nil
@@ -205,7 +206,7 @@ func (d *lmsDatabase) users(ctx context.Context, r *run, orgs lmsOrganizations, 
 		WHERE `+condition+` ORDER BY u.id LIMIT `+strconv.Itoa(batchSize),
 		[]any{&user.ID, &user.Username, &user.Email, &user.Name, &user.Active, &user.Staff, &orgID, &user.OrgAdmin, &site}, func() error {
 			if user.OrgID = r.tenants.ByName[orgs.names[orgID]]; !user.Placed {
-				user.OrgID = d.home(r.tenants, strings.ToLower(site))
+				user.OrgID = d.home(r.tenants, site)
 			}
 			users = append(users, user)
 			return nil
@@ -222,9 +223,6 @@ func (d *lmsDatabase) home(tenants store.Tenants, site string) int64 {
 	if site == "" && len(tenants.ByName) == 1 {
 		site = d.mainHost
 	}
-	if id, ok := tenants.ByHost[site]; ok {
-		return id
-	}
-	withoutPort, _, _ := strings.Cut(site, ":")
-	return tenants.ByHost[withoutPort]
+	site = openedx.ParseHost(site)
+	return cmp.Or(tenants.ByHost[site], tenants.ByHost[openedx.HostName(site)])
 }

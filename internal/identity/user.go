@@ -76,7 +76,7 @@ func (u *User) record(ctx context.Context) (*access.Learner, error) {
 	if r.policy.Down() {
 		return nil, access.ErrUnavailable
 	}
-	return r.records.Share(ctx, fmt.Sprint(account), func(ctx context.Context, _ cache.Keep) (*access.Learner, error) {
+	return r.records.Share(ctx, fmt.Sprint(account, u.Home), func(ctx context.Context, _ cache.Keep) (*access.Learner, error) {
 		ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 		defer cancel()
 		if err := r.directory.SeeUser(ctx, account, u.Home); err != nil {
@@ -102,7 +102,8 @@ func (u *User) Other(ctx context.Context, username, email string) (access.Caller
 	if err != nil {
 		return nil, err
 	}
-	l, err := (&User{Home: u.Home, resolver: r, answer: &answer{account: account}}).Learner(ctx)
+	// No Home: the host that staff came by says nothing of where the user belongs.
+	l, err := (&User{resolver: r, answer: &answer{account: account}}).Learner(ctx)
 	return other{access.Stored{User: l}, u}, err
 }
 

@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"course-access-gateway/internal/identity"
@@ -108,7 +106,9 @@ func (s *Service) ByLMS(ctx context.Context, cred openedx.Credential, host strin
 	if err != nil {
 		return Caller{}, err
 	}
-	user.Home = host
+	if user.Home = host; s.sharedHost(host) { // it says nothing of where they belong
+		user.Home = ""
+	}
 	learner, err := user.Learner(ctx)
 	if err != nil {
 		return Caller{}, err
@@ -130,10 +130,7 @@ func (s *Service) ByLMS(ctx context.Context, cred openedx.Credential, host strin
 // probeSites lists the hosts under which to ask the LMS, likeliest first. The admin port's own is among
 // them only if it is the organization's.
 func (s *Service) probeSites(org store.Organization, host string) []openedx.Site {
-	name := strings.ToLower(host)
-	if bare, _, err := net.SplitHostPort(name); err == nil {
-		name = bare
-	}
+	name := openedx.HostName(openedx.ParseHost(host))
 	sites := []openedx.Site{s.lms}
 	for _, h := range org.Hosts {
 		if site := (openedx.Site{Host: h, Proto: s.lms.Proto}); h == name {

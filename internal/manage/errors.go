@@ -12,14 +12,15 @@ import (
 
 // The refusals. Bad input is an Invalid.
 var (
-	ErrNotFound       = store.ErrNotFound
-	ErrBadCredential  = errors.New("the token is unknown, revoked or expired")
-	ErrInactive       = errors.New("the user is inactive")
-	ErrThrottled      = errors.New("too many sign-ins have failed")
-	ErrLMSUnavailable = errors.New("the LMS did not say who the caller is")
-	ErrForbidden      = errors.New("the user is not an admin of the organization")
-	ErrStaffParameter = errors.New("only staff may choose an organization")
-	ErrNoOrganization = errors.New("no organization has that host or uuid")
+	ErrNotFound         = store.ErrNotFound
+	ErrBadCredential    = errors.New("the token is unknown, revoked or expired")
+	ErrInactive         = errors.New("the user is inactive")
+	ErrThrottled        = errors.New("too many sign-ins have failed")
+	ErrLMSUnavailable   = errors.New("the LMS did not say who the caller is")
+	ErrForbidden        = errors.New("the user is not an admin of the organization")
+	ErrStaffParameter   = errors.New("only staff may choose an organization")
+	ErrNoOrganization   = errors.New("no organization has that host or uuid")
+	ErrNameOrganization = errors.New("no organization has that host, and there are several")
 )
 
 // NonField is the key in an Invalid for faults of no single field.
@@ -80,6 +81,10 @@ const (
 	MsgUnique        Format = "This field must be unique."
 	MsgUniqueSet     Format = "The fields %s must make a unique set."
 	MsgTaken         Format = "Another organization has %s."
+	MsgSharedName    Format = "%s has %s, and %s has %s. Where a web server leaves the port out, both lead to the latter."
+	MsgForeignAdmin  Format = "User %s belongs to another organization. Name them in move_users too."
+	MsgNoAccount     Format = "The gateway knows no account named “%s”. Check the spelling, or have them open a course’s page once while signed in."
+	MsgNamesakes     Format = "Several accounts are named “%s”. Write the name in its exact letter case."
 	MsgImplicit      Format = "No organization is defined, so this one stands for the whole site. Create an organization first."
 	MsgSeveralGroups Format = "Learners in more than one group: %d. Leave each in one group first."
 	MsgHasGroups     Format = "Groups in this organization: %d. Delete them first."

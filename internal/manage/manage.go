@@ -22,6 +22,7 @@ type Service struct {
 	identities *identity.Resolver
 	lms        openedx.Site
 	mode       access.Mode
+	adminHost  string
 	probes     *probeGuard
 	findUser   func(ctx context.Context, id int64, email string)
 }
@@ -33,6 +34,7 @@ type Options struct {
 	Identities *identity.Resolver
 	LMS        openedx.Site // a Host that the LMS accepts
 	Mode       access.Mode  // the configured one
+	AdminHost  string       // the admin port's public one, if it is configured
 	// FindUser, if not nil, asks the LMS for the user with that id, or else that address, and saves them.
 	FindUser func(ctx context.Context, id int64, email string)
 }
@@ -41,7 +43,7 @@ type Options struct {
 func New(o Options) *Service {
 	return &Service{
 		store: o.Store, policy: o.Policy, identities: o.Identities, lms: o.LMS, mode: o.Mode,
-		probes: newProbeGuard(), findUser: o.FindUser,
+		probes: newProbeGuard(), findUser: o.FindUser, adminHost: o.AdminHost,
 	}
 }
 
@@ -50,23 +52,6 @@ func New(o Options) *Service {
 type Admin struct {
 	Caller
 	Org store.Organization
-}
-
-// At returns the caller as an admin of the organization that owns host, or of the one with orgUUID if
-// that is not empty, which only staff may give.
-func (c Caller) At(ctx context.Context, host, orgUUID string) (*Admin, error) {
-	if orgUUID != "" && c.Staff {
-		id, ok := parseUUID(orgUUID)
-		if !ok {
-			return nil, Invalid{"organization_uuid": {Msg(MsgBadUUID)}}
-		}
-		return c.admit(c.service.store.OrganizationByUUID(ctx, id))
-	}
-	a, err := c.admit(c.service.store.OrganizationAt(ctx, host))
-	if err == nil && orgUUID != "" {
-		return nil, ErrStaffParameter
-	}
-	return a, err
 }
 
 // In returns the caller as an admin of the organization with that id.
@@ -99,7 +84,7 @@ func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error 
 // checks then say what has gone.
 func (c Caller) transact(ctx context.Context, via store.Via, fn func(*store.Tx) error) error {
 	for range writeAttempts {
-		if err := c.service.store.Write(ctx, store.Actor{UserID: c.UserID, Via: via}, fn); !store.Raced(err) {
+		if err := c.service.store.Write(ctx, store.Actor{UserID: c.UserID, Via: via}, ifAccepted(ctx, fn)); !store.Raced(err) {
 			return err
 		}
 	}

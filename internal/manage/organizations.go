@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,8 +15,6 @@ import (
 
 // maxListItems bounds an organization's hosts, its claims and its admins.
 const maxListItems = 1000
-
-var hostName = regexp.MustCompile(`^([a-z0-9_]([a-z0-9_.-]{0,251}[a-z0-9])?|\[[0-9a-f:.]{2,45}\])(:[0-9]{1,5})?$`)
 
 // ModeOf returns the mode that holds for an organization: its own, or else the configured one.
 func (s *Service) ModeOf(org store.Organization) access.Mode { return cmp.Or(org.Mode, s.mode) }
@@ -69,22 +66,29 @@ func (c Caller) CreateOrganization(ctx context.Context, fields Fields) (org stor
 		if err := f.err(); err != nil {
 			return err
 		}
-		if _, given := fields["course_orgs"]; !given { // it claims its own name, if it can
-			(&form{fields: Fields{"course_orgs": []string{want.ShortName}}}).claims(&want, others)
-		}
 		if want.ID, err = tx.DefineOrganization(ctx, want.ShortName, uuid); err != nil {
 			return err
 		}
-		org, err = saveOrganization(ctx, tx.Tenant(want.ID), was, want)
+		own := tx.Tenant(want.ID)
+		if err := saveOrganization(ctx, own, was, want); err != nil {
+			return err
+		}
+		if _, given := fields["course_orgs"]; !given && courseOrg(want.ShortName) != "" {
+			if err := tx.ClaimOwnName(ctx, want.ID, want.ShortName); err != nil {
+				return err
+			}
+		}
+		org, err = own.Organization(ctx)
 		return err
 	})
 	return org, err
 }
 
 // UpdateOrganization changes the fields that are given: mode (null for the configured one) and
-// multiple_groups, and for staff also short_name and the lists hosts, course_orgs and admins (user ids).
+// multiple_groups, and for staff also short_name and the lists hosts, course_orgs, admins (user ids)
+// and move_users (the ids of users to take from other organizations).
 func (a *Admin) UpdateOrganization(ctx context.Context, fields Fields) (org store.Organization, err error) {
-	for _, name := range []string{"short_name", "hosts", "course_orgs", "admins"} {
+	for _, name := range []string{"short_name", "hosts", "course_orgs", "admins", "move_users"} {
 		if _, given := fields[name]; given && !a.Staff {
 			return org, ErrForbidden
 		}
@@ -104,7 +108,10 @@ func (a *Admin) UpdateOrganization(ctx context.Context, fields Fields) (org stor
 		if err := f.err(); err != nil {
 			return err
 		}
-		org, err = saveOrganization(ctx, own, was, want)
+		if err := saveOrganization(ctx, own, was, want); err != nil {
+			return err
+		}
+		org, err = own.Organization(ctx)
 		return err
 	})
 	return org, err
@@ -161,8 +168,15 @@ func (f *form) newUUID(others []store.Organization) string {
 	return id
 }
 
+// wantedOrganization is an organization as it shall be.
+type wantedOrganization struct {
+	store.Organization
+	adminIDs  []int64 // nil: the admins stay
+	newcomers []int64
+}
+
 // organization returns org with the fields set.
-func (f *form) organization(org store.Organization, others []store.Organization) store.Organization {
+func (f *form) organization(org store.Organization, others []store.Organization) wantedOrganization {
 	f.text("short_name", textRule{required: true, longest: MaxText}, &org.ShortName)
 	if slices.ContainsFunc(others, func(o store.Organization) bool { return strings.EqualFold(o.ShortName, org.ShortName) }) {
 		f.reject("short_name", MsgUnique)
@@ -176,98 +190,103 @@ func (f *form) organization(org store.Organization, others []store.Organization)
 	}
 	f.boolean("multiple_groups", &org.MultipleGroups)
 
-	f.hosts(&org, others)
-	f.claims(&org, others)
-	if ids, given := f.list("admins", maxListItems); given {
-		org.Admins = nil
-		for _, text := range ids {
-			id := ParseID(text)
-			if id == 0 {
-				f.reject("admins", MsgBadUser, text)
-			}
-			org.Admins = append(org.Admins, store.UserRef{ID: id})
+	hosts, claims := map[string]bool{}, map[string]bool{}
+	for _, other := range others {
+		for _, host := range other.Hosts {
+			hosts[host] = true
+		}
+		for _, claim := range other.Claims {
+			claims[access.Fold(claim)] = !slices.Contains(other.Inherited, claim)
 		}
 	}
-	return org
+	f.holdings("hosts", org.Implicit, hosts, openedx.ParseHost, MsgBadHost, &org.Hosts)
+	f.holdings("course_orgs", org.Implicit, claims, courseOrg, MsgBadCourseOrg, &org.Claims)
+	return wantedOrganization{org, f.userIDs("admins"), f.userIDs("move_users")}
 }
 
-func (f *form) hosts(org *store.Organization, others []store.Organization) {
-	f.holdings("hosts", org, others, func(o *store.Organization) *[]string { return &o.Hosts }, MsgBadHost,
-		func(host string) bool { return hostName.MatchString(strings.ToLower(host)) })
+// courseOrg returns its argument if that can be the org part of a course key, and otherwise "".
+func courseOrg(claim string) string {
+	if len(claim) > MaxText || access.KeyOrg(openedx.ParseCourseKey("course-v1:"+claim+"+course+run")) != claim {
+		return ""
+	}
+	return claim
 }
 
-func (f *form) claims(org *store.Organization, others []store.Organization) {
-	f.holdings("course_orgs", org, others, func(o *store.Organization) *[]string { return &o.Claims }, MsgBadCourseOrg,
-		func(claim string) bool {
-			return len(claim) <= MaxText && access.KeyOrg(openedx.ParseCourseKey("course-v1:"+claim+"+course+run")) == claim
-		})
-}
-
-// holdings reads a list of names that only one organization can have.
-func (f *form) holdings(name string, org *store.Organization, others []store.Organization,
-	held func(*store.Organization) *[]string, malformed Format, wellFormed func(string) bool,
-) {
+// holdings reads a list of names that only one organization can have. parse gives "" for a malformed one.
+func (f *form) holdings(name string, implicit bool, taken map[string]bool, parse func(string) string, malformed Format, held *[]string) {
 	items, given := f.list(name, maxListItems)
 	if !given {
 		return
 	}
-	if org.Implicit && len(items) > 0 {
+	if implicit && len(items) > 0 {
 		f.reject(name, MsgImplicit)
 		return
 	}
-	taken := map[string]bool{}
-	for _, other := range others {
-		for _, item := range *held(&other) {
-			taken[access.Fold(item)] = true
-		}
-	}
-	for _, item := range items {
-		if !wellFormed(item) {
+	for i, item := range items {
+		if items[i] = parse(item); items[i] == "" {
 			f.reject(name, malformed, item)
-		} else if taken[access.Fold(item)] {
+		} else if taken[access.Fold(items[i])] {
 			f.reject(name, MsgTaken, item)
 		}
 	}
-	if f.invalid[name] == nil {
-		*held(org) = items
+	*held = items
+}
+
+// userIDs returns nil if the list is not given.
+func (f *form) userIDs(name string) []int64 {
+	items, given := f.list(name, maxListItems)
+	if !given {
+		return nil
+	}
+	ids := make([]int64, len(items))
+	for i, text := range items {
+		if ids[i] = ParseID(text); ids[i] == 0 {
+			f.reject(name, MsgBadUser, text)
+		}
+	}
+	return ids
+}
+
+func (f *form) rejectUsers(name string, format Format, ids []int64) {
+	for _, id := range ids {
+		f.reject(name, format, strconv.FormatInt(id, 10))
 	}
 }
 
-func saveOrganization(ctx context.Context, tx store.TenantTx, was, want store.Organization) (org store.Organization, err error) {
+func saveOrganization(ctx context.Context, tx store.TenantTx, was store.Organization, want wantedOrganization) error {
 	if err := tx.SaveSettings(ctx, want.ShortName, want.Mode); err != nil {
-		return org, err
+		return err
 	}
 	if err := tx.SetHosts(ctx, want.ID, want.Hosts); err != nil {
-		return org, err
+		return err
 	}
 	if err := tx.SetClaims(ctx, want.ID, want.Claims); err != nil {
-		return org, err
+		return err
 	}
 	f := &form{}
-	if !slices.Equal(was.Admins, want.Admins) {
-		ids := make([]int64, len(want.Admins))
-		for i, admin := range want.Admins {
-			ids[i] = admin.ID
-		}
-		refused, err := tx.SetAdmins(ctx, ids)
-		if err != nil {
-			return org, err
-		}
-		for _, id := range refused {
-			f.reject("admins", MsgBadUser, strconv.FormatInt(id, 10))
-		}
-	}
 	if was.MultipleGroups != want.MultipleGroups {
 		inSeveral, err := tx.SetMultipleGroups(ctx, want.MultipleGroups)
 		if err != nil {
-			return org, err
+			return err
 		}
 		if inSeveral > 0 {
 			f.reject("multiple_groups", MsgSeveralGroups, inSeveral)
 		}
 	}
-	if err := f.err(); err != nil {
-		return org, err
+	if len(want.newcomers) > 0 {
+		unknown, err := tx.MoveUsers(ctx, want.newcomers)
+		if err != nil {
+			return err
+		}
+		f.rejectUsers("move_users", MsgBadUser, unknown)
 	}
-	return tx.Organization(ctx)
+	if want.adminIDs != nil {
+		unknown, foreign, err := tx.SetAdmins(ctx, want.adminIDs)
+		if err != nil {
+			return err
+		}
+		f.rejectUsers("admins", MsgBadUser, unknown)
+		f.rejectUsers("admins", MsgForeignAdmin, foreign)
+	}
+	return f.err()
 }

@@ -103,23 +103,3 @@ func (s *Service) KeepUpload(ctx context.Context, id Session, file []byte) error
 func (s *Service) Upload(ctx context.Context, id Session) ([]byte, error) {
 	return s.store.Upload(ctx, id.hash())
 }
-
-// Home is At for a person at a browser. A host that no organization owns, such as the admin port's own,
-// leads to the caller's organization, or for staff to the first.
-func (c Caller) Home(ctx context.Context, host string) (*Admin, error) {
-	org, err := c.service.store.OrganizationAt(ctx, host)
-	if !errors.Is(err, ErrNotFound) {
-		return c.admit(org, err)
-	}
-	if c.AdminOf != 0 {
-		return c.In(ctx, c.AdminOf)
-	}
-	all, err := c.Organizations(ctx, store.Page{Limit: 1})
-	if err != nil {
-		return nil, err
-	}
-	if len(all.Items) == 0 {
-		return nil, ErrNoOrganization
-	}
-	return c.admit(all.Items[0], nil)
-}

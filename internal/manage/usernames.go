@@ -23,11 +23,13 @@ func (c Caller) UserIDs(ctx context.Context, field string, usernames []string) (
 				return nil, err
 			}
 		}
+		problem := MsgNoAccount
 		if len(users) > 1 {
+			problem = MsgNamesakes
 			users = slices.DeleteFunc(users, func(r store.Rights) bool { return r.Username != username })
 		}
 		if len(users) != 1 {
-			f.reject(field, MsgBadUser, username)
+			f.reject(field, problem, username)
 			continue
 		}
 		ids = append(ids, strconv.FormatInt(users[0].UserID, 10))

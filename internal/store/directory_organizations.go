@@ -8,15 +8,13 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-
-	"course-access-gateway/internal/access"
 )
 
 // OrganizationFacts is what one source says of one organization.
 type OrganizationFacts struct {
 	ShortName string
 	UUID      string   // canonical; empty if the source has none
-	Hosts     []string // lower case
+	Hosts     []string // from openedx.ParseHost
 	Insists   bool     // it takes its hosts from whoever has them, which is otherwise an error
 }
 
@@ -54,7 +52,7 @@ func (t *Tx) Tenants(ctx context.Context) (Tenants, error) {
 }
 
 // PutOrganizations saves what is new about organizations, each found by its uuid or else its short name.
-// A new one claims the course keys that bear its short name, unless another has. None is ever deleted.
+// A new one claims the course keys that bear its short name, if it can. None is ever deleted.
 func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Tally, error) {
 	tally := Tally{Read: len(orgs)}
 	if len(orgs) == 0 {
@@ -87,7 +85,7 @@ func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Ta
 		id := ids[i]
 		tookHost, err := t.takeHosts(ctx, id, o.Hosts)
 		if err == nil && added[id] {
-			err = t.claimOwnName(ctx, id, o.ShortName)
+			err = t.ClaimOwnName(ctx, id, o.ShortName)
 		}
 		switch {
 		case err != nil:
@@ -135,16 +133,4 @@ func (t *Tx) takeHosts(ctx context.Context, orgID int64, hosts []string) (bool, 
 		INSERT INTO organization_hosts (host, organization_id, listed) SELECT unnest($2::text[]), $1, true
 		ON CONFLICT DO NOTHING`, orgID, hosts)
 	return tag.RowsAffected() > 0, err
-}
-
-func (t *Tx) claimOwnName(ctx context.Context, orgID int64, shortName string) error {
-	var claims []string
-	err := t.tx.QueryRow(ctx, `
-		SELECT ARRAY(SELECT spelling FROM organization_claims WHERE organization_id = $1
-		             UNION ALL SELECT $2::text WHERE NOT EXISTS (SELECT FROM organization_claims WHERE key_org = $3))`,
-		orgID, shortName, access.Fold(shortName)).Scan(&claims)
-	if err != nil {
-		return err
-	}
-	return t.SetClaims(ctx, orgID, claims)
 }

@@ -21,12 +21,14 @@ const (
 	KindCourseOrg     Kind = "course_org"
 	KindAdmin         Kind = "admin"
 	KindToken         Kind = "token"
+	KindCourse        Kind = "course" // it entered or left the organization
+	KindUser          Kind = "user"   // likewise
 )
 
 // Kinds lists every kind.
 var Kinds = []Kind{
 	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindRule,
-	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken,
+	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken, KindCourse, KindUser,
 }
 
 // HistoryVias lists the ways of change that the history tells apart. It counts BySight as BySync.
@@ -55,7 +57,7 @@ type HistoryFilter struct {
 	Course             string
 	Kind               Kind
 	Via                Via
-	// Unowned adds what belongs to no organization, which is the tokens of some staff.
+	// Unowned adds what belongs to no organization, which is the tokens of staff.
 	Unowned bool
 }
 
@@ -80,7 +82,7 @@ var historyView = view[Entry]{
 		` + groupNameInHistory("h.group_id") + `, ` + groupNameInHistory("h.former_group_id") + `,
 		coalesce(h.course_key, ''), coalesce(c.name, '')`,
 	joins: `LEFT JOIN users a ON a.id = h.actor_id
-		LEFT JOIN users u ON u.id = h.user_id AND coalesce(u.organization_id, 0) = h.organization_id
+		LEFT JOIN users u ON u.id = h.user_id AND h.organization_id IN (u.organization_id, 0)
 		LEFT JOIN courses c ON c.key = h.course_key AND c.organization_id = h.organization_id`,
 	fields: func(e *Entry) []any {
 		return []any{

@@ -3,9 +3,12 @@ package store
 import (
 	"context"
 	"fmt"
-	"strings"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
 
 	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/openedx"
 )
 
 // Organization is a tenant and its settings.
@@ -17,6 +20,7 @@ type Organization struct {
 	MultipleGroups  bool
 	CoursesListed   bool
 	Hosts, Claims   []string
+	Inherited       []string // those of Claims that give way to another organization's
 	Admins          []UserRef
 }
 
@@ -25,10 +29,11 @@ var organizationView = view[Organization]{
 	columns: `o.id, o.uuid::text, o.short_name, o.implicit, coalesce(o.mode, ''), o.multiple_groups, o.courses_listed,
 		ARRAY(SELECT host FROM organization_hosts WHERE organization_id = o.id ORDER BY host),
 		ARRAY(SELECT spelling FROM organization_claims WHERE organization_id = o.id ORDER BY key_org),
+		ARRAY(SELECT spelling FROM organization_claims WHERE organization_id = o.id AND inherited),
 		(SELECT json_agg(json_build_object('ID', id, 'Username', username, 'Email', email, 'Name', name) ORDER BY id)
 		 FROM users WHERE organization_id = o.id AND org_admin)`,
 	fields: func(o *Organization) []any {
-		return []any{&o.ID, &o.UUID, &o.ShortName, &o.Implicit, &o.Mode, &o.MultipleGroups, &o.CoursesListed, &o.Hosts, &o.Claims, &o.Admins}
+		return []any{&o.ID, &o.UUID, &o.ShortName, &o.Implicit, &o.Mode, &o.MultipleGroups, &o.CoursesListed, &o.Hosts, &o.Claims, &o.Inherited, &o.Admins}
 	},
 }
 
@@ -49,7 +54,7 @@ func (s *Store) OrganizationByUUID(ctx context.Context, uuid string) (Organizati
 
 // OrganizationAt returns the organization that owns a host.
 func (s *Store) OrganizationAt(ctx context.Context, host string) (Organization, error) {
-	w := &where{args: []any{strings.ToLower(host)}}
+	w := &where{args: []any{openedx.ParseHost(host)}}
 	return organizationView.one(ctx, s.pool, w.and("o.id = "+hostOwner))
 }
 
@@ -106,8 +111,8 @@ func (t TenantTx) SetMultipleGroups(ctx context.Context, multiple bool) (inSever
 }
 
 // SetAdmins replaces the organization's admins. A user with no organization joins it. It returns the ids
-// that are unknown or another organization's, and the transaction must then be abandoned.
-func (t TenantTx) SetAdmins(ctx context.Context, ids []int64) (refused []int64, err error) {
+// that are unknown and those that are another organization's, and the transaction must then be abandoned.
+func (t TenantTx) SetAdmins(ctx context.Context, ids []int64) (unknown, foreign []int64, err error) {
 	err = t.db.QueryRow(ctx, `
 		WITH demoted AS (
 			UPDATE users SET org_admin = false WHERE organization_id = $1 AND org_admin AND id NOT IN (SELECT unnest($2::bigint[]))
@@ -115,12 +120,37 @@ func (t TenantTx) SetAdmins(ctx context.Context, ids []int64) (refused []int64, 
 			UPDATE users SET org_admin = true, organization_id = $1, placed = true
 			WHERE id = ANY ($2) AND (organization_id IS NULL OR organization_id = $1 AND NOT org_admin)
 		)
-		SELECT ARRAY(SELECT unnest($2) EXCEPT SELECT id FROM users WHERE id = ANY ($2) AND coalesce(organization_id, $1) = $1)`,
-		t.orgID, ids).Scan(&refused)
+		SELECT ARRAY(SELECT unnest($2) EXCEPT SELECT id FROM users WHERE id = ANY ($2)),
+		       ARRAY(SELECT id FROM users WHERE id = ANY ($2) AND organization_id <> $1 ORDER BY id)`,
+		t.orgID, ids).Scan(&unknown, &foreign)
 	if err != nil {
-		return nil, fmt.Errorf("set admins: %w", err)
+		return nil, nil, fmt.Errorf("set admins: %w", err)
 	}
-	return refused, nil
+	return unknown, foreign, nil
+}
+
+// MoveUsers puts users in the organization as a source would, so they lose their groups and admin rights
+// elsewhere. It leaves alone those who are in it, and returns the ids that are unknown or retired.
+func (t TenantTx) MoveUsers(ctx context.Context, ids []int64) (unknown []int64, err error) {
+	rows, _ := t.db.Query(ctx, `
+		SELECT id, username, email, name, active, coalesce(organization_id, 0) FROM users
+		WHERE id = ANY ($1) AND NOT retired ORDER BY id FOR UPDATE`, ids)
+	var moving []UserFacts
+	var a openedx.Account
+	var orgID int64
+	unknown = slices.Clone(ids)
+	_, err = pgx.ForEachRow(rows, []any{&a.ID, &a.Username, &a.Email, &a.Name, &a.Active, &orgID}, func() error {
+		unknown = slices.DeleteFunc(unknown, func(id int64) bool { return id == a.ID })
+		if orgID != t.orgID {
+			moving = append(moving, UserFacts{Account: a, Placed: true, OrgID: t.orgID})
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("read the users to move: %w", err)
+	}
+	_, err = t.PutUsers(ctx, moving)
+	return unknown, err
 }
 
 // DeleteOrganization removes the organization with its groups and public courses. Its users are left with
@@ -130,6 +160,7 @@ func (t TenantTx) DeleteOrganization(ctx context.Context) error {
 		`DELETE FROM groups WHERE organization_id = $1`,
 		`DELETE FROM public_courses WHERE organization_id = $1`,
 		`DELETE FROM organization_claims WHERE organization_id = $1`,
+		`UPDATE organizations SET sole = false WHERE id = $1`,
 		`UPDATE courses SET organization_id = claimant(key_org), org_named = false WHERE organization_id = $1`,
 		`UPDATE users SET organization_id = NULL, org_admin = false, placed = false WHERE organization_id = $1`,
 		`DELETE FROM organizations WHERE id = $1`,

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"course-access-gateway/internal/openedx"
 )
@@ -12,7 +11,7 @@ import (
 func (s *Store) SeeUser(ctx context.Context, a openedx.Account, host string) error {
 	return s.WriteAgain(ctx, Actor{Via: BySight}, func(t *Tx) error {
 		user := UserFacts{Account: a}
-		if err := t.tx.QueryRow(ctx, `SELECT coalesce(`+hostOwner+`, 0)`, storable(strings.ToLower(host))).Scan(&user.OrgID); err != nil {
+		if err := t.tx.QueryRow(ctx, `SELECT coalesce(`+hostOwner+`, 0)`, openedx.ParseHost(host)).Scan(&user.OrgID); err != nil {
 			return fmt.Errorf("find the host's organization: %w", err)
 		}
 		_, err := t.PutUsers(ctx, []UserFacts{user})

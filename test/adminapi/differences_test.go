@@ -86,7 +86,8 @@ func TestDeliberateDifferences(t *testing.T) {
 		staff.get("users/?organization_uuid=00000000-0000-0000-0000-000000000000").is(404)
 	})
 	row("host of no organization", func(c client) {
-		c.at("green.example.com").get("users/").has(403, forbidden)
+		c.at("green.example.com").get(current).has(200, `{"short_name": "Blue"}`)
+		s.as(c.t, "ali").at("green.example.com").get("users/").has(403, forbidden)
 		staff := s.as(c.t, "staff").at("green.example.com")
 		staff.get("users/").is(404)
 		staff.get("users/?organization_uuid="+redUUID).has(200, `{"count": 4}`)

@@ -50,7 +50,7 @@ func TestManagingOrganizations(t *testing.T) {
 		has(400, `{"short_name": ["This field must be unique."], "uuid": ["This field must be unique."], "admins": ["Expected a list of items."],
 			"hosts": ["Another organization has Red.example.com.", "Not a host name with an optional port: https://x/"],
 			"course_orgs": ["Another organization has red.", "Not the org part of a course key: a+b"]}`)
-	staff.do("POST", "organizations/", `{"short_name": "Green", "admins": [101]}`).has(400, `{"admins": ["Invalid user key: 101"]}`)
+	staff.do("POST", "organizations/", `{"short_name": "Green", "admins": [101]}`).has(400, `{"admins": ["User 101 belongs to another organization. Name them in move_users too."]}`)
 	staff.get("organizations/").has(200, `{"count": 2}`)
 
 	var made struct{ UUID string }
@@ -99,7 +99,7 @@ func TestSingleSite(t *testing.T) {
 
 	// The first organization takes everything over, and the last one hands it back.
 	staff.do("POST", "organizations/", `{"short_name": "Blue", "hosts": [%q]}`, blue).has(201, `{"implicit": false, "multiple_groups": true, "admins": [{"id": 101}]}`)
-	staff.get(groups).is(404)
+	staff.get(groups).is(200)
 	staff.at(blue).get("group-courses/").has(200, `{"count": 1}`)
 	staff.at(blue).do("DELETE", one(groups, group), "").is(204)
 	staff.at(blue).do("DELETE", current, "").is(204)

@@ -50,7 +50,7 @@ paths:
 components:
   parameters:
     organization:
-      {name: uuid, in: path, required: true, description: "A uuid, or `current` for the Host's organization.", schema: {type: string}}
+      {name: uuid, in: path, required: true, description: "A uuid, or `current` for the request's own organization.", schema: {type: string}}
   requestBodies:
     Organization:
       content:
@@ -93,6 +93,7 @@ components:
         hosts: {type: array, items: {type: string}}
         course_orgs: {type: array, items: {type: string}}
         admins: {type: array, items: {$ref: "#/components/schemas/UserRef"}}
+        warnings: {type: array, items: {type: string}, description: "After a write by staff: hosts that differ from another organization's only by a port."}
     OrganizationInput:
       type: object
       properties:
@@ -101,7 +102,12 @@ components:
         multiple_groups: {type: boolean, description: Whether a user may be in several groups.}
         hosts: {type: array, maxItems: 1000, items: {type: string}, description: "Host names, each with an optional port."}
         course_orgs: {type: array, maxItems: 1000, items: {type: string}, description: The org parts of the course keys that it claims.}
-        admins: {type: array, maxItems: 1000, items: {type: integer, format: int64}, description: User ids.}
+        admins: {type: array, maxItems: 1000, items: {type: integer, format: int64}, description: "User ids: its own users, those of no organization, or those in `move_users`."}
+        move_users:
+          type: array
+          maxItems: 1000
+          items: {type: integer, format: int64}
+          description: The ids of users to move into it. They lose their groups and admin rights in their former organization.
     NewOrganization:
       allOf:
         - $ref: "#/components/schemas/OrganizationInput"

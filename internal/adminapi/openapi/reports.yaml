@@ -262,7 +262,7 @@ components:
         still_denied: {type: boolean, description: False once a change has given them access.}
     HistoryKind:
       type: string
-      enum: [group, membership, waiting_member, group_course, public_course, rule, organization, host, course_org, admin, token]
+      enum: [group, membership, waiting_member, group_course, public_course, rule, organization, host, course_org, admin, token, course, user]
     HistoryVia: {type: string, enum: [hand, rule, import, sync]}
     HistoryEntry:
       type: object
