@@ -23,6 +23,7 @@ import (
 	"course-access-gateway/internal/localpg/pgtest"
 	"course-access-gateway/internal/proxy"
 	"course-access-gateway/internal/store"
+	"course-access-gateway/test/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
@@ -82,24 +83,17 @@ const (
 func migrated(t *testing.T) string {
 	address := pgtest.URL(t)
 	db, err := store.Open(address, 1)
-	must(t, err)
+	harness.Must(t, err)
 	defer db.Close()
-	must(t, db.Migrate(t.Context()))
+	harness.Must(t, db.Migrate(t.Context()))
 	return address
 }
 
 func execute(t *testing.T, address, sql string) {
 	conn, err := pgx.Connect(t.Context(), address)
-	must(t, err)
+	harness.Must(t, err)
 	_, err = conn.Exec(t.Context(), sql)
-	must(t, errors.Join(err, conn.Close(t.Context())))
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
+	harness.Must(t, errors.Join(err, conn.Close(t.Context())))
 }
 
 func report(t *testing.T, results []Result) (text string) {
@@ -164,7 +158,7 @@ func TestFindsEachFault(t *testing.T) {
 			environ[i] = "GATEWAY_" + environ[i]
 		}
 		cfg, err := config.Load("", environ)
-		must(t, err)
+		harness.Must(t, err)
 		servers := network{lmsURL: lms, publicURL: gateway, "https://apps.example": reply(404, ""), "http://learn.example": reply(301, "")}
 		maps.Copy(servers, c.servers)
 		own, _ := url.Parse(cfg.LMS.URL)
@@ -209,9 +203,9 @@ func TestPrivateDatabaseIsNeverStarted(t *testing.T) {
 	wantDatabase(t, config.Config{DataDir: filepath.Join(os.DevNull, "data")}, "FAIL  database        data_dir: ")
 
 	server, err := localpg.Start(t.Context(), localpg.Options{Dir: cfg.DataDir, Mirror: os.Getenv("GATEWAY_DATABASE_DOWNLOAD_MIRROR"), Throwaway: true})
-	must(t, err)
+	harness.Must(t, err)
 	wantDatabase(t, cfg, "has schema version 0")
 	execute(t, server.URL(), "SELECT 1")
-	must(t, server.Stop())
+	harness.Must(t, server.Stop())
 	wantDatabase(t, cfg, "is stopped")
 }

@@ -16,6 +16,7 @@ import (
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/localpg/pgtest"
 	"course-access-gateway/internal/store"
+	"course-access-gateway/test/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
@@ -27,37 +28,30 @@ func setUp(t *testing.T) (*Recorder, func() []string) {
 	t.Helper()
 	url := pgtest.URL(t)
 	db, err := store.Open(url, 2)
-	must(t, err)
+	harness.Must(t, err)
 	t.Cleanup(db.Close)
-	must(t, db.Migrate(t.Context()))
-	must(t, db.SeeCourses(t.Context(), map[string]string{course: "A course"}))
+	harness.Must(t, db.Migrate(t.Context()))
+	harness.Must(t, db.SeeCourses(t.Context(), map[string]string{course: "A course"}))
 	conn, err := pgx.Connect(t.Context(), url)
-	must(t, err)
+	harness.Must(t, err)
 	t.Cleanup(func() { _ = conn.Close(context.Background()) })
 	_, err = conn.Exec(t.Context(), `
 		INSERT INTO users (id, organization_id, username, email, name, email_folded, search, active)
 		SELECT n, 1, n, n, n, n, n, true FROM generate_series(1, 50) n`)
-	must(t, err)
+	harness.Must(t, err)
 	return NewRecorder(db, zap.NewNop(), prometheus.NewRegistry()), func() []string {
 		rows, _ := conn.Query(t.Context(), `
 			SELECT concat_ws(' ', user_id, action, reason, count) FROM shadow_denials ORDER BY user_id, action`)
 		report, err := pgx.CollectRows(rows, pgx.RowTo[string])
-		must(t, err)
+		harness.Must(t, err)
 		return report
-	}
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
 	}
 }
 
 func TestCountsAddUpAndAreSavedAtShutdown(t *testing.T) {
 	r, report := setUp(t)
 	r.Record(1, course, access.Enroll, access.DenyUnknown)
-	must(t, r.save(t.Context(), r.take()))
+	harness.Must(t, r.save(t.Context(), r.take()))
 
 	ctx, stop := context.WithCancel(t.Context())
 	var run, callers sync.WaitGroup
@@ -87,7 +81,7 @@ func TestTheTableKeepsTheLatest(t *testing.T) {
 	r.maxRows = 2
 	for id := range int64(5) {
 		r.Record(id+1, course, access.Enroll, access.DenyNotMember)
-		must(t, r.save(t.Context(), r.take()))
+		harness.Must(t, r.save(t.Context(), r.take()))
 	}
 	if diff := cmp.Diff([]string{"4 course.enroll not_member 1", "5 course.enroll not_member 1"}, report()); diff != "" {
 		t.Error(diff)

@@ -3,42 +3,36 @@ package sheet
 import (
 	"archive/zip"
 	"bytes"
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/xuri/excelize/v2"
-)
 
-func must(t testing.TB, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
+	"course-access-gateway/test/harness"
+)
 
 func save(t testing.TB, f *excelize.File) []byte {
 	t.Helper()
 	buf, err := f.WriteToBuffer()
-	must(t, err)
+	harness.Must(t, err)
 	return buf.Bytes()
 }
 
 func addSheet(t *testing.T, f *excelize.File, name string, rows map[string][]any) {
 	t.Helper()
 	_, err := f.NewSheet(name)
-	must(t, err)
+	harness.Must(t, err)
 	for at, values := range rows {
-		must(t, f.SetSheetRow(name, at, &values))
+		harness.Must(t, f.SetSheetRow(name, at, &values))
 	}
 }
 
 func TestWorkbookAsPeopleMakeIt(t *testing.T) {
 	for _, from1904 := range []bool{false, true} {
 		f := excelize.NewFile()
-		must(t, f.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &from1904}))
+		harness.Must(t, f.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &from1904}))
 		addSheet(t, f, "Read me", map[string][]any{"A1": {"Fill in the next sheet"}})
 		addSheet(t, f, "Last year", map[string][]any{"A1": {"email", "group"}, "A2": {"old@x.org", "Old"}})
 		addSheet(t, f, "Members", map[string][]any{
@@ -48,12 +42,12 @@ func TestWorkbookAsPeopleMakeIt(t *testing.T) {
 			"C5": {"bob@x.org"},
 			"B9": {47910, "cy@x.org", 30},
 		})
-		must(t, f.SetSheetVisible("Last year", false), f.MergeCell("Members", "B1", "D1"),
+		harness.Must(t, f.SetSheetVisible("Last year", false), f.MergeCell("Members", "B1", "D1"),
 			f.MergeCell("Members", "B4", "B5"), f.MergeCell("Members", "D4", "D5"))
 		wantRows(t, save(t, f), row(4, "ann@x.org", "Sales", "2031-03-04T17:30:01Z"),
 			row(5, "bob@x.org", "Sales", "2031-03-04T17:30:01Z"), row(9, "cy@x.org", "47910", "30"))
 
-		must(t, f.SetSheetVisible("Last year", true))
+		harness.Must(t, f.SetSheetVisible("Last year", true))
 		wantError(t, save(t, f), 0, "“Last year” and “Members”")
 	}
 }
@@ -77,11 +71,11 @@ func pack(t testing.TB, sheet string) []byte {
 		"s.xml":                 sheet,
 	} {
 		w, err := z.Create(name)
-		must(t, err)
+		harness.Must(t, err)
 		_, err = w.Write([]byte(content))
-		must(t, err)
+		harness.Must(t, err)
 	}
-	must(t, z.Close())
+	harness.Must(t, z.Close())
 	return buf.Bytes()
 }
 
@@ -113,7 +107,7 @@ func TestUnpackedSizeIsRefusedUnread(t *testing.T) {
 	var buf bytes.Buffer
 	z := zip.NewWriter(&buf)
 	_, err := z.CreateRaw(&zip.FileHeader{Name: "xl/worksheets/sheet1.xml", Method: zip.Deflate, UncompressedSize64: MaxUnpackedBytes + 1})
-	must(t, err, z.Close())
+	harness.Must(t, err, z.Close())
 	if !wantError(t, buf.Bytes(), 0, "unpacked") {
 		t.Error("not marked as too large")
 	}
@@ -121,13 +115,13 @@ func TestUnpackedSizeIsRefusedUnread(t *testing.T) {
 
 func BenchmarkReadWorkbook(b *testing.B) {
 	f := excelize.NewFile()
-	must(b, f.SetSheetRow("Sheet1", "A1", &[]any{"email", "group", "expires_at"}))
+	harness.Must(b, f.SetSheetRow("Sheet1", "A1", &[]any{"email", "group", "expires_at"}))
 	for i := range 100_000 {
-		must(b, f.SetSheetRow("Sheet1", fmt.Sprint("A", i+2), &[]any{fmt.Sprint("learner", i, "@example.com"), "Sales", 47910}))
+		harness.Must(b, f.SetSheetRow("Sheet1", fmt.Sprint("A", i+2), &[]any{fmt.Sprint("learner", i, "@example.com"), "Sales", 47910}))
 	}
 	data := save(b, f)
 	for b.Loop() {
 		_, err := Read(data, options)
-		must(b, err)
+		harness.Must(b, err)
 	}
 }

@@ -99,10 +99,10 @@ func TestTokens(t *testing.T) {
 	admin.get("tokens/").has(200, `{"count": 1, "results": [{"id": %d}]}`, made.ID).lacks(made.Token).lacks(`"last_used_at":null`)
 
 	db, err := pgx.Connect(t.Context(), s.Database)
-	must(t, err)
+	harness.Must(t, err)
 	defer func() { _ = db.Close(t.Context()) }()
 	var hashed bool
-	must(t, db.QueryRow(t.Context(), `SELECT hash = sha256($1::text::bytea) AND strpos(t::text, $1) = 0 FROM tokens t`, made.Token).Scan(&hashed))
+	harness.Must(t, db.QueryRow(t.Context(), `SELECT hash = sha256($1::text::bytea) AND strpos(t::text, $1) = 0 FROM tokens t`, made.Token).Scan(&hashed))
 	if !hashed || strings.Contains(s.Logs(), made.Token) {
 		t.Error("the secret is in the database or the log")
 	}

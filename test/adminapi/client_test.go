@@ -66,9 +66,9 @@ func (s site) reimport(t *testing.T, changes map[string]map[string]any) {
 		}
 	}
 	text, err := json.Marshal(world)
-	must(t, err)
+	harness.Must(t, err)
 	file := filepath.Join(t.TempDir(), "world.json")
-	must(t, os.WriteFile(file, text, 0o600))
+	harness.Must(t, os.WriteFile(file, text, 0o600))
 	s.Import(file)
 }
 
@@ -150,7 +150,7 @@ func (a answer) has(status int, part string, args ...any) answer {
 		part = fmt.Sprintf(part, args...)
 	}
 	var got, want any
-	must(a.t, json.Unmarshal([]byte(part), &want))
+	harness.Must(a.t, json.Unmarshal([]byte(part), &want))
 	if a.is(status).JSON(a.t, &got); !holds(got, want) {
 		a.t.Errorf("%s:\n got %.1000s\nwant %s", a.what, a.Body, part)
 	}
@@ -191,11 +191,4 @@ func holds(got, want any) bool {
 		return ok
 	}
 	return reflect.DeepEqual(got, want)
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

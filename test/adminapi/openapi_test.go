@@ -34,7 +34,7 @@ func loadSpec(t testing.TB, g *harness.Gateway) *spec {
 	s.once.Do(func() {
 		var err error
 		s.T, err = openapi3.NewLoader().LoadFromData([]byte(harness.Do(t, harness.Request{URL: g.Admin + harness.API + "openapi.json"}).Body))
-		must(t, err)
+		harness.Must(t, err)
 		s.order, s.patterns = s.Paths.InMatchingOrder(), map[string]*regexp.Regexp{}
 		for _, path := range s.order {
 			pattern := regexp.MustCompile(`\{\w+\}`).ReplaceAllString(strings.ReplaceAll(path, "{key}", ".+"), "[^/]+")
@@ -86,7 +86,7 @@ func (s *spec) check(t testing.TB, method, target string, resp harness.Response)
 // watch checks the answers to requests that do not come from a client.
 func (s site) watch(t *testing.T) {
 	admin, err := url.Parse(s.Admin)
-	must(t, err)
+	harness.Must(t, err)
 	server := httptest.NewServer(&httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.Out.URL.Scheme, r.Out.URL.Host, r.Out.URL.RawQuery = admin.Scheme, admin.Host, r.In.URL.RawQuery

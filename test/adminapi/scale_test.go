@@ -35,17 +35,17 @@ func BenchmarkLists(b *testing.B) {
 	g := harness.Start(b, harness.Options{})
 	token := g.Token("admin")
 	db, err := pgx.Connect(b.Context(), g.Database)
-	must(b, err)
+	harness.Must(b, err)
 	defer func() { _ = db.Close(b.Context()) }()
 	run := func(writes string) {
 		for _, statements := range []string{writes, "VACUUM ANALYZE", "CHECKPOINT"} {
 			_, err := db.Exec(b.Context(), statements)
-			must(b, err)
+			harness.Must(b, err)
 		}
 	}
 	run(population)
 	var latin, cyrillic string
-	must(b, db.QueryRow(b.Context(), `SELECT a.name, b.name FROM users a, users b WHERE a.id = 765432 AND b.id = 765400`).Scan(&latin, &cyrillic))
+	harness.Must(b, db.QueryRow(b.Context(), `SELECT a.name, b.name FROM users a, users b WHERE a.id = 765432 AND b.id = 765400`).Scan(&latin, &cyrillic))
 
 	measure := func(name, path string) {
 		b.Run(name, func(b *testing.B) {

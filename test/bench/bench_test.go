@@ -68,7 +68,7 @@ type result struct{ cpu, rate, p50, p99, memory float64 } // µs, per second, ms
 // run fails if any answer is unexpected, so that no error is timed as a success.
 func run(b *testing.B, s server, l load, length time.Duration) result {
 	script := filepath.Join(b.TempDir(), "load.lua")
-	must(b, os.WriteFile(script, []byte(l.script()), 0o600))
+	h.Must(b, os.WriteFile(script, []byte(l.script()), 0o600))
 	before := cpuTime(b, s.pid)
 	out, err := exec.Command("wrk", "-t1", "-c32", "--timeout", "20s", fmt.Sprintf("-d%.0fs", length.Seconds()), "-s", script, s.url).CombinedOutput()
 	spent := cpuTime(b, s.pid) - before
@@ -83,10 +83,10 @@ func run(b *testing.B, s server, l load, length time.Duration) result {
 
 func procField(b *testing.B, pid int, file, after string, index int) float64 {
 	data, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", pid, file))
-	must(b, err)
+	h.Must(b, err)
 	_, rest, _ := strings.Cut(string(data), after)
 	value, err := strconv.ParseFloat(strings.Fields(rest)[index], 64)
-	must(b, err)
+	h.Must(b, err)
 	return value
 }
 
@@ -153,6 +153,6 @@ func BenchmarkProxies(b *testing.B) {
 		_, _ = fmt.Fprintf(table, "%s\t%.0f (%.2f)\t%.0f (%.2f)\t%.1f (%.2f)\t%.1f (%.2f)\t%.0f (%.2f)\n", c.name,
 			r.cpu, r.cpu/caddy.cpu, r.rate, r.rate/caddy.rate, r.p50, r.p50/caddy.p50, r.p99, r.p99/caddy.p99, r.memory, r.memory/caddy.memory)
 	}
-	must(b, table.Flush())
+	h.Must(b, table.Flush())
 	fmt.Printf("The large site has %d learners and 20,000 courses, and was ready in %.2f s.\n", *learners, ready.Seconds())
 }

@@ -31,13 +31,6 @@ type server struct {
 	pid int
 }
 
-func must(b *testing.B, err error) {
-	b.Helper()
-	if err != nil {
-		b.Fatal(err)
-	}
-}
-
 func launch(b *testing.B, address string, cmd *exec.Cmd) server {
 	b.Helper()
 	if err := cmd.Start(); err != nil {
@@ -56,10 +49,11 @@ func launch(b *testing.B, address string, cmd *exec.Cmd) server {
 func startNginx(b *testing.B, dir, inHTTP, inServer string) server {
 	address := h.FreeAddress(b)
 	conf := filepath.Join(b.TempDir(), "nginx.conf")
-	must(b, os.WriteFile(conf, fmt.Appendf(nil, `daemon off; master_process off; pid %[1]s.pid; events { worker_connections 4096; }
+	h.Must(b, os.WriteFile(conf, fmt.Appendf(nil, `daemon off; master_process off; pid %[1]s.pid; events { worker_connections 4096; }
 http { access_log off; keepalive_requests 100000000; client_body_temp_path %[1]s.d; proxy_temp_path %[1]s.d;
   fastcgi_temp_path %[1]s.d; uwsgi_temp_path %[1]s.d; scgi_temp_path %[1]s.d; open_file_cache max=10;
   %[2]s server { listen %[3]s; root %[4]s; %[5]s } }`, conf, inHTTP, address, dir, inServer), 0o600))
+
 	return launch(b, address, exec.Command("nginx", "-e", conf+".log", "-c", conf))
 }
 
@@ -78,7 +72,7 @@ func startUpstream(b *testing.B) server {
 		"search": fmt.Sprintf(`{"took":1,"total":%d,"max_score":1,"results":[%s],"aggs":{"org":{"terms":{"Acme":%[1]d},"total":%[1]d,"other":0},`+
 			`"modes":{"terms":{"audit":%[1]d},"total":%[1]d,"other":0},"language":{"terms":{"en":%[1]d},"total":%[1]d,"other":0}}}`, listedCount, strings.Join(hits, ",")),
 	} {
-		must(b, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
+		h.Must(b, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
 	return startNginx(b, dir, `map $cookie_sessionid $id { "~^(\d+)" $1; } default_type application/json; types { text/html html; }`, `
 		location / { try_files /page.html =500; }
@@ -104,7 +98,7 @@ func startCaddy(b *testing.B, upstream server) server {
 	address, dir := h.FreeAddress(b), b.TempDir()
 	_, port, _ := strings.Cut(address, ":")
 	file := filepath.Join(dir, "Caddyfile")
-	must(b, os.WriteFile(file, fmt.Appendf(nil, "{\n admin off\n auto_https off\n}\nhttp://:%s {\n bind 127.0.0.1\n reverse_proxy %s\n}\n", port, upstream.url), 0o600))
+	h.Must(b, os.WriteFile(file, fmt.Appendf(nil, "{\n admin off\n auto_https off\n}\nhttp://:%s {\n bind 127.0.0.1\n reverse_proxy %s\n}\n", port, upstream.url), 0o600))
 	cmd := exec.Command("caddy", "run", "--config", file)
 	cmd.Env = append(os.Environ(), "XDG_DATA_HOME="+dir, "XDG_CONFIG_HOME="+dir)
 	return launch(b, address, cmd)
@@ -113,7 +107,7 @@ func startCaddy(b *testing.B, upstream server) server {
 // startGateway runs the gateway with default settings, and returns how long it took to be ready.
 func startGateway(b *testing.B, upstream server, learners, courses int) (server, time.Duration) {
 	file, err := os.Create(filepath.Join(b.TempDir(), "world.json"))
-	must(b, err)
+	h.Must(b, err)
 	w := bufio.NewWriter(file)
 	items := func(name string, count int, item func(n int) string) {
 		_, _ = fmt.Fprintf(w, ",%q:[%s", name, item(1))
@@ -128,21 +122,21 @@ func startGateway(b *testing.B, upstream server, learners, courses int) (server,
 	})
 	items("courses", courses, func(n int) string { return fmt.Sprintf(`{"id":%q,"name":"Course %d"}`, courseKey(n), n) })
 	_, _ = w.WriteString("}")
-	must(b, w.Flush())
-	must(b, file.Close())
+	h.Must(b, w.Flush())
+	h.Must(b, file.Close())
 
 	g := h.New(b, h.Options{LMS: upstream.url})
 	g.Import(file.Name())
 	conn, err := pgx.Connect(b.Context(), g.Database)
-	must(b, err)
+	h.Must(b, err)
 	_, err = conn.Exec(b.Context(), fmt.Sprintf(`
 		SELECT set_config('gateway.actor', '0', true), set_config('gateway.via', 'import', true);
 		INSERT INTO groups (id, organization_id, name, description) SELECT n + 1, o.id, 'Group ' || n, '' FROM organizations o, generate_series(0, %d - 1) n;
 		INSERT INTO memberships (organization_id, user_id, group_id) SELECT organization_id, id, id %% %[1]d + 1 FROM users;
 		INSERT INTO links (organization_id, course_key, group_id) SELECT organization_id, key, substring(name FROM '\d+')::int %% %[1]d + 1 FROM courses;
 		ANALYZE`, groups))
-	must(b, err)
-	must(b, conn.Close(b.Context()))
+	h.Must(b, err)
+	h.Must(b, conn.Close(b.Context()))
 
 	began := time.Now()
 	g.Start()

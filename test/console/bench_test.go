@@ -35,7 +35,7 @@ func BenchmarkPages(b *testing.B) {
 	} {
 		b.Run(strings.ReplaceAll("console"+path, "/", "_"), func(b *testing.B) {
 			for browser := admin.as(b); b.Loop(); {
-				equal(b, browser.once(http.MethodGet, path, "", "").Status, http.StatusOK)
+				harness.Equal(b, browser.once(http.MethodGet, path, "", "").Status, http.StatusOK)
 			}
 		})
 	}

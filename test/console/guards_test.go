@@ -97,7 +97,7 @@ func TestEveryPage(t *testing.T) {
 		if lang := attr(p.one("html"), "lang"); lang != "eo" {
 			t.Fatalf("%s is in %q", p.path, lang)
 		}
-		equal(t, len(p.all("h1")), 1)
+		harness.Equal(t, len(p.all("h1")), 1)
 		checkNode(p, p.doc, stored)
 	}
 }
@@ -109,7 +109,7 @@ func checkHeaders(p page) {
 			p.t.Errorf("%s: the policy %q lacks %q", p.path, policy, want)
 		}
 	}
-	equal(p.t, p.Header.Get("Cache-Control")+" "+p.Header.Get("X-Content-Type-Options"), "no-store nosniff")
+	harness.Equal(p.t, p.Header.Get("Cache-Control")+" "+p.Header.Get("X-Content-Type-Options"), "no-store nosniff")
 }
 
 // checkNode looks for injected or inline markup, controls without labels, and words that are neither

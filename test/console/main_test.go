@@ -197,20 +197,13 @@ func (p page) refuses(name, typed, problem string) page {
 	p.t.Helper()
 	field := p.status(http.StatusBadRequest).one("#" + name)
 	if field.Data != "select" {
-		equal(p.t, cmp.Or(attr(field, "value"), text(field)), typed)
+		harness.Equal(p.t, cmp.Or(attr(field, "value"), text(field)), typed)
 	}
-	equal(p.t, attr(field, "aria-invalid"), "true")
+	harness.Equal(p.t, attr(field, "aria-invalid"), "true")
 	if got := text(p.one("#" + attr(field, "aria-describedby"))); !strings.Contains(got, problem) {
 		p.t.Errorf("%s: beside %s: got %q, want %q", p.path, name, got, problem)
 	}
 	return p
-}
-
-func equal[T comparable](t testing.TB, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("got %v, want %v", got, want)
-	}
 }
 
 // startSite returns a site, and its admin's browser.

@@ -18,25 +18,25 @@ func TestSignInWithAToken(t *testing.T) {
 	b := newBrowser(t, s.Gateway, harness.Host)
 
 	asked := b.get("/groups?q=emp").at("/login").says("!Open edX")
-	equal(t, attr(asked.one("#sign-in"), "action"), "/console/login?next=%2Fconsole%2Fgroups%3Fq%3Demp")
+	harness.Equal(t, attr(asked.one("#sign-in"), "action"), "/console/login?next=%2Fconsole%2Fgroups%3Fq%3Demp")
 	b.get("/login?token=" + token).at("/login")
 	b.get("/oauth/start").status(http.StatusNotFound)
 	b.post("/groups/new", "name", "Intruders").at("/login")
 	for _, bad := range []string{"", token + "x", "\x00\xff", s.LMS.Bearer(harness.Admin)} {
 		p := b.post("/login", "token", bad).status(http.StatusUnauthorized).says("unknown, revoked or expired")
-		equal(t, attr(p.one("#token"), "value"), "")
+		harness.Equal(t, attr(p.one("#token"), "value"), "")
 	}
 	b.post("/login", "token", s.Token(harness.Member)).status(http.StatusForbidden).says("not an admin")
 	b.post("/login", "token", s.Token("red_admin")).status(http.StatusForbidden).says("not an admin")
-	equal(t, len(b.cookies), 0)
+	harness.Equal(t, len(b.cookies), 0)
 
-	equal(t, b.post(asked.path, "token", " "+token+"\n").says("Employees", "!Customers", "!Intruders").path, "/groups?q=emp")
+	harness.Equal(t, b.post(asked.path, "token", " "+token+"\n").says("Employees", "!Customers", "!Intruders").path, "/groups?q=emp")
 	first := b.as(t)
 	b.post("/login", "token", s.Admin+"/console/login#token="+token).at("/")
 	first.get("/").at("/login") // signing in replaces the session
 
 	for _, next := range []string{"//evil.example", "https://evil.example/console/", "/console/../x", "/console/%2e%2e/x", `/\evil.example`} {
-		equal(t, b.once(http.MethodPost, "/login?"+form("next", next), formType, form("token", token)).Header.Get("Location"), "/console/")
+		harness.Equal(t, b.once(http.MethodPost, "/login?"+form("next", next), formType, form("token", token)).Header.Get("Location"), "/console/")
 	}
 	for proto, secure := range map[string]bool{"http": false, "https": true} {
 		b.header.Set("X-Forwarded-Proto", proto)
@@ -54,7 +54,7 @@ func TestSignInWithAToken(t *testing.T) {
 
 	for site, want := range map[string]bool{"none": true, "cross-site": false, "same-site": false} {
 		b.header.Set("Sec-Fetch-Site", site)
-		equal(t, strings.Contains(b.get("/login").Body, "data-trusted"), want)
+		harness.Equal(t, strings.Contains(b.get("/login").Body, "data-trusted"), want)
 	}
 }
 
@@ -86,7 +86,7 @@ func TestSessionsAcrossReplicasAndTheirEnd(t *testing.T) {
 			there.post("/groups/new", "name", "Late").at("/login").says("Your session has ended")
 			harness.Query(t, s.Database, `UPDATE users SET org_admin = true, active = true WHERE id = 100`)
 			later.get("/groups").at("/login")
-			equal(t, harness.Query(t, s.Database, `SELECT count(*) FROM groups WHERE name = 'Late'`), "0")
+			harness.Equal(t, harness.Query(t, s.Database, `SELECT count(*) FROM groups WHERE name = 'Late'`), "0")
 		})
 	}
 
@@ -126,7 +126,7 @@ func TestSignInThroughTheLMS(t *testing.T) {
 	newBrowser(t, g, b.host).get(path).status(http.StatusBadRequest).says("began in another browser")
 	b.get(strings.Replace(path, "state=", "state=x", 1)).status(http.StatusBadRequest)
 	b.as(t).get(strings.Replace(path, "code=", "error=", 1)).status(http.StatusForbidden).says("did not sign you in")
-	equal(t, b.cookies[sessionCookie], "")
+	harness.Equal(t, b.cookies[sessionCookie], "")
 	again := b.as(t)
 	b.get(path).at("/rules")
 	again.get(path).status(http.StatusForbidden)
@@ -141,7 +141,7 @@ func TestSignInThroughTheLMS(t *testing.T) {
 	other := newBrowser(t, wrong, b.host)
 	other.get(authorize(other, harness.Staff)).status(http.StatusServiceUnavailable).says("sign in with a token")
 	harness.Eventually(t, "the log names the setting", func() bool { return strings.Contains(wrong.Logs(), "admin.oauth_client_secret") })
-	equal(t, strings.Contains(wrong.Logs(), "mistyped"), false)
+	harness.Equal(t, strings.Contains(wrong.Logs(), "mistyped"), false)
 
 	b.origin = wrong.Admin
 	b.get("/groups").at("/groups")

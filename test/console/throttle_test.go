@@ -29,6 +29,6 @@ func TestOneClientsBadSignInsLockNobodyElseOut(t *testing.T) {
 			t.Errorf("%s: got the statuses %v", name, statuses)
 		}
 	}
-	equal(t, bringCode("192.0.2.99"), http.StatusForbidden)
-	equal(t, bringCode("2001:db8:0:1::1"), http.StatusForbidden)
+	harness.Equal(t, bringCode("192.0.2.99"), http.StatusForbidden)
+	harness.Equal(t, bringCode("2001:db8:0:1::1"), http.StatusForbidden)
 }

@@ -29,27 +29,20 @@ type run struct {
 	exited      chan struct{}
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func start(t *testing.T, env ...string) *run {
 	tmp, err := os.MkdirTemp("", "demo-test-") // under root, Postgres's account could not enter t.TempDir
-	check(t, err)
-	check(t, os.Chmod(tmp, 0o711))
+	harness.Must(t, err)
+	harness.Must(t, os.Chmod(tmp, 0o711))
 	r := &run{t: t, cmd: exec.Command(harness.Binary(t), "demo"), tmp: tmp, output: filepath.Join(t.TempDir(), "output"), exited: make(chan struct{})}
 	output, err := os.Create(r.output)
-	check(t, err)
+	harness.Must(t, err)
 	r.cmd.Dir, r.cmd.Stdout, r.cmd.Stderr, r.cmd.SysProcAttr = t.TempDir(), output, output, &syscall.SysProcAttr{Setpgid: true}
 	r.cmd.Env = slices.Concat(slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "GATEWAY_") }), []string{
 		"TMPDIR=" + tmp, "GOCOVERDIR=" + os.Getenv("TEST_COVERDIR"),
 		"GATEWAY_PROXY_LISTEN=127.0.0.1:0", "GATEWAY_ADMIN_LISTEN=127.0.0.1:0", "GATEWAY_OPS_LISTEN=127.0.0.1:0",
 	}, env)
-	check(t, r.cmd.Start())
-	check(t, output.Close())
+	harness.Must(t, r.cmd.Start())
+	harness.Must(t, output.Close())
 	go func() {
 		_ = r.cmd.Wait()
 		close(r.exited)
@@ -113,7 +106,7 @@ func (r *run) ctrlC() {
 		}
 		return postgres > 0
 	})
-	check(r.t, syscall.Kill(-r.cmd.Process.Pid, syscall.SIGINT))
+	harness.Must(r.t, syscall.Kill(-r.cmd.Process.Pid, syscall.SIGINT))
 	r.ends(0)
 	if syscall.Kill(postgres, 0) == nil {
 		r.t.Error("Postgres was left running")
@@ -204,7 +197,7 @@ func TestCtrlCDuringTheStart(t *testing.T) {
 func TestBusyPort(t *testing.T) {
 	t.Parallel()
 	busy, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
+	harness.Must(t, err)
 	defer func() { _ = busy.Close() }()
 	r := start(t, "GATEWAY_OPS_LISTEN="+busy.Addr().String())
 	r.ends(1)

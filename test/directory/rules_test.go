@@ -38,13 +38,6 @@ func groupsOf(t *testing.T, g *h.Gateway, username string) string {
 		JOIN users u ON u.id = user_id WHERE username = $1 ORDER BY m.id`, username)
 }
 
-func expect(t *testing.T, what string, got, want any) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %#v, want %#v", what, got, want)
-	}
-}
-
 func importJSON(t *testing.T, g *h.Gateway, text string) {
 	t.Helper()
 	file := filepath.Join(t.TempDir(), "directory.json")
@@ -97,54 +90,54 @@ func TestRulesThroughTheProxy(t *testing.T) {
 			if c.joins {
 				want = "Employees true"
 			}
-			expect(t, c.email+" sees the course", seesPrivate(t, g, register(int64(1000+i), username, c.email, true)), c.joins)
-			expect(t, c.email+" is in", groupsOf(t, g, username), want)
+			h.Equal(t, seesPrivate(t, g, register(int64(1000+i), username, c.email, true)), c.joins, c.email+" sees the course")
+			h.Equal(t, groupsOf(t, g, username), want, c.email+" is in")
 		}
-		expect(t, "the history credits", h.Query(t, g.Database, `SELECT via FROM history WHERE user_id = 1000`), "rule")
+		h.Equal(t, h.Query(t, g.Database, `SELECT via FROM history WHERE user_id = 1000`), "rule", "the history credits")
 	})
 
 	t.Run("another organization's rule does not apply", func(t *testing.T) {
 		r := aboutRequest(g, register(1100, "red_new", "red_new@corp.example", true))
 		r.Host = "red.example.com"
-		expect(t, "status", h.Do(t, r).Status, http.StatusNotFound)
-		expect(t, "later, on this host", seesPrivate(t, g, s.LMS.Browser("red_new")), false)
+		h.Equal(t, h.Do(t, r).Status, http.StatusNotFound, "status")
+		h.Equal(t, seesPrivate(t, g, s.LMS.Browser("red_new")), false, "later, on this host")
 	})
 
 	t.Run("activation", func(t *testing.T) {
 		browser := register(1200, "late", "late@corp.example", false)
-		expect(t, "before", seesPrivate(t, g, browser), false)
+		h.Equal(t, seesPrivate(t, g, browser), false, "before")
 		register(1200, "late", "late@corp.example", true)
 		time.Sleep(5 * time.Second) // the promise is for any request from then on
-		expect(t, "after", seesPrivate(t, g, browser), true)
+		h.Equal(t, seesPrivate(t, g, browser), true, "after")
 
 		register(116, "ivy", "ivy@corp.example", true) // whom the import listed as inactive
-		expect(t, "an imported user", seesPrivate(t, g, s.LMS.Browser("ivy")), true)
+		h.Equal(t, seesPrivate(t, g, s.LMS.Browser("ivy")), true, "an imported user")
 	})
 
 	t.Run("those known before the rule are not touched", func(t *testing.T) {
-		expect(t, "on sight", seesPrivate(t, g, s.LMS.Browser("priya")), false)
-		expect(t, "at a new address", seesPrivate(t, g, register(121, "kofi", "kofi@corp.example", true)), false)
+		h.Equal(t, seesPrivate(t, g, s.LMS.Browser("priya")), false, "on sight")
+		h.Equal(t, seesPrivate(t, g, register(121, "kofi", "kofi@corp.example", true)), false, "at a new address")
 		importJSON(t, g, `{"users": [{"id": 14, "username": "drifter", "email": "drew@corp.example", "organization": "Blue"}]}`)
-		expect(t, "on joining the organization", groupsOf(t, g, "drifter"), "")
+		h.Equal(t, groupsOf(t, g, "drifter"), "", "on joining the organization")
 	})
 
 	t.Run("a removal is never undone", func(t *testing.T) {
-		expect(t, "at first", seesPrivate(t, g, register(1300, "gone", "gone@corp.example", true)), true)
+		h.Equal(t, seesPrivate(t, g, register(1300, "gone", "gone@corp.example", true)), true, "at first")
 		s.Manage(t, "DELETE", "memberships/"+h.Query(t, g.Database, `SELECT id FROM memberships WHERE user_id = 1300`)+"/", "")
 		for _, active := range []bool{false, true} {
-			expect(t, "on sight", seesPrivate(t, g, register(1300, "gone", "Gone@corp.example", active)), false)
+			h.Equal(t, seesPrivate(t, g, register(1300, "gone", "Gone@corp.example", active)), false, "on sight")
 			importJSON(t, g, fmt.Sprintf(`{"users": [{"id": 1300, "username": "gone", "email": "gone@corp.example", "is_active": %v, "organization": "Blue"}]}`, active))
 		}
-		expect(t, "after imports", groupsOf(t, g, "gone"), "")
+		h.Equal(t, groupsOf(t, g, "gone"), "", "after imports")
 	})
 
 	t.Run("an import admits, and holds while serving", func(t *testing.T) {
 		importJSON(t, g, `{"users": [{"id": 1400, "username": "filed", "email": "filed@corp.example", "organization": "Blue"}]}`)
-		expect(t, "group", groupsOf(t, g, "filed"), "Employees true")
-		expect(t, "the history credits", h.Query(t, g.Database, `SELECT via FROM history WHERE user_id = 1400`), "rule")
+		h.Equal(t, groupsOf(t, g, "filed"), "Employees true", "group")
+		h.Equal(t, h.Query(t, g.Database, `SELECT via FROM history WHERE user_id = 1400`), "rule", "the history credits")
 
 		browser := s.LMS.Browser("nina")
-		expect(t, "as a learner", seesPrivate(t, g, browser), false)
+		h.Equal(t, seesPrivate(t, g, browser), false, "as a learner")
 		importJSON(t, g, `{"users": [{"id": 128, "username": "nina", "email": "nina@customer.example", "is_staff": true}]}`)
 		h.Eventually(t, "nina is staff", func() bool { return seesPrivate(t, g, browser) })
 	})
@@ -152,17 +145,17 @@ func TestRulesThroughTheProxy(t *testing.T) {
 	t.Run("an existing membership is kept", func(t *testing.T) {
 		seesPrivate(t, g, register(1500, "placed", "placed@corp.example", false))
 		h.Query(t, g.Database, `INSERT INTO memberships (organization_id, user_id, group_id) SELECT organization_id, 1500, id FROM groups WHERE name = 'Customers'`)
-		expect(t, "sees the course", seesPrivate(t, g, register(1500, "placed", "placed@corp.example", true)), false)
-		expect(t, "group", groupsOf(t, g, "placed"), "Customers false")
+		h.Equal(t, seesPrivate(t, g, register(1500, "placed", "placed@corp.example", true)), false, "sees the course")
+		h.Equal(t, groupsOf(t, g, "placed"), "Customers false", "group")
 	})
 
 	t.Run("a waiting member comes before a rule", func(t *testing.T) {
 		addWaiting(t, s, "Awaited@corp.example,Customers\nmoved@other.example,Employees\nkim@initech.example,Employees\n")
-		expect(t, "sees the course", seesPrivate(t, g, register(1600, "awaited", "awaited@CORP.example", true)), false)
-		expect(t, "group", groupsOf(t, g, "awaited"), "Customers false")
-		expect(t, "one who takes the address later", seesPrivate(t, g, register(130, "mei", "moved@other.example", true)), true)
-		expect(t, "a look-alike address", seesPrivate(t, g, register(1601, "kim", "kim@İnitech.example", true)), false)
-		expect(t, "still waiting", h.Query(t, g.Database, `SELECT email FROM waiting_members`), "kim@initech.example")
+		h.Equal(t, seesPrivate(t, g, register(1600, "awaited", "awaited@CORP.example", true)), false, "sees the course")
+		h.Equal(t, groupsOf(t, g, "awaited"), "Customers false", "group")
+		h.Equal(t, seesPrivate(t, g, register(130, "mei", "moved@other.example", true)), true, "one who takes the address later")
+		h.Equal(t, seesPrivate(t, g, register(1601, "kim", "kim@İnitech.example", true)), false, "a look-alike address")
+		h.Equal(t, h.Query(t, g.Database, `SELECT email FROM waiting_members`), "kim@initech.example", "still waiting")
 	})
 
 	t.Run("two replicas give one membership", func(t *testing.T) {
@@ -179,7 +172,7 @@ func TestRulesThroughTheProxy(t *testing.T) {
 				})
 			}
 			requests.Wait()
-			expect(t, username, groupsOf(t, g, username), "Employees true")
+			h.Equal(t, groupsOf(t, g, username), "Employees true", username)
 		}
 	})
 }
@@ -205,10 +198,10 @@ func TestPreviewAndApply(t *testing.T) {
 	s.Manage(t, "PATCH", "memberships/"+s.IDs["m_ali"]+"/", `{"user": 114}`)
 
 	// Not john.smith, a member; ali and zoe, who were removed; ivy, inactive; emeka, of a subdomain; or rjohn, of Red.
-	expect(t, "preview", reach(rule+"preview/"), "blue_admin dmitri ann_lee priya carla oscar")
-	expect(t, "a page of it", reach(rule+"preview/?limit=2&offset=1"), "dmitri ann_lee")
-	expect(t, "a rule not made yet", reach("preview/?domain=PARTNER.example"), "wang_fang layla hana bjorn mei")
-	expect(t, "one that would be outranked", reach("preview/?domain=corp.example"), "")
+	h.Equal(t, reach(rule+"preview/"), "blue_admin dmitri ann_lee priya carla oscar", "preview")
+	h.Equal(t, reach(rule+"preview/?limit=2&offset=1"), "dmitri ann_lee", "a page of it")
+	h.Equal(t, reach("preview/?domain=PARTNER.example"), "wang_fang layla hana bjorn mei", "a rule not made yet")
+	h.Equal(t, reach("preview/?domain=corp.example"), "", "one that would be outranked")
 	younger := create(t, s, "membership-rules/", `{"name": "Younger", "domain": "CORP.example", "group": %s}`, s.IDs["customers"])
 	for _, c := range []struct {
 		as, host, method, path string
@@ -219,15 +212,15 @@ func TestPreviewAndApply(t *testing.T) {
 		{"red_admin", "red.example.com", "GET", rule + "preview/", 404}, {"red_admin", "red.example.com", "POST", rule + "apply/", 404},
 		{h.Member, h.Host, "POST", rule + "apply/", 403},
 	} {
-		expect(t, fmt.Sprint(c), status(c.as, c.host, c.method, c.path), c.want)
+		h.Equal(t, status(c.as, c.host, c.method, c.path), c.want, fmt.Sprint(c))
 	}
 
 	priya := s.LMS.Browser("priya")
-	expect(t, "before", seesPrivate(t, s.Gateway, priya), false)
-	expect(t, "apply", s.Manage(t, "POST", "membership-rules/"+rule+"apply/", "").Body, "{\"added\":6}\n")
-	expect(t, "after", seesPrivate(t, s.Gateway, priya), true)
-	expect(t, "priya", groupsOf(t, s.Gateway, "priya"), "Employees true")
-	expect(t, "zoe", groupsOf(t, s.Gateway, "zoe"), "")
-	expect(t, "the history", h.Query(t, s.Database, `SELECT via, actor_id FROM history WHERE user_id = 120`), "rule 100")
-	expect(t, "again", s.Manage(t, "POST", "membership-rules/"+rule+"apply/", "").Body, "{\"added\":0}\n")
+	h.Equal(t, seesPrivate(t, s.Gateway, priya), false, "before")
+	h.Equal(t, s.Manage(t, "POST", "membership-rules/"+rule+"apply/", "").Body, "{\"added\":6}\n", "apply")
+	h.Equal(t, seesPrivate(t, s.Gateway, priya), true, "after")
+	h.Equal(t, groupsOf(t, s.Gateway, "priya"), "Employees true", "priya")
+	h.Equal(t, groupsOf(t, s.Gateway, "zoe"), "", "zoe")
+	h.Equal(t, h.Query(t, s.Database, `SELECT via, actor_id FROM history WHERE user_id = 120`), "rule 100", "the history")
+	h.Equal(t, s.Manage(t, "POST", "membership-rules/"+rule+"apply/", "").Body, "{\"added\":0}\n", "again")
 }

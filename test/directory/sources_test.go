@@ -29,7 +29,7 @@ func TestABadImportNamesTheRecordAndChangesNothing(t *testing.T) {
 		t.Errorf("error %v, output %s", err, out)
 	}
 	g.Import(h.LoadWorld(t).File)
-	expect(t, "the database after that and a repeat", h.Dump(t, g.Database), before)
+	h.Equal(t, h.Dump(t, g.Database), before, "the database after that and a repeat")
 }
 
 func TestASingleSiteNeedsNoSource(t *testing.T) {
@@ -40,10 +40,10 @@ func TestASingleSiteNeedsNoSource(t *testing.T) {
 	group := create(t, s, "course-access-groups/", `{"name": "Employees"}`)
 	create(t, s, "group-courses/", `{"course": %q, "group": %s}`, h.Private, group)
 	create(t, s, "membership-rules/", `{"name": "Staff", "domain": "corp.example", "group": %s}`, group)
-	expect(t, "at the domain", seesPrivate(t, s.Gateway, lms.Browser("priya")), true)
-	expect(t, "elsewhere", seesPrivate(t, s.Gateway, lms.Browser("kofi")), false)
+	h.Equal(t, seesPrivate(t, s.Gateway, lms.Browser("priya")), true, "at the domain")
+	h.Equal(t, seesPrivate(t, s.Gateway, lms.Browser("kofi")), false, "elsewhere")
 	create(t, s, "memberships/", `{"user": 121, "group": %s}`, group)
-	expect(t, "added by hand", seesPrivate(t, s.Gateway, lms.Browser("kofi")), true)
+	h.Equal(t, seesPrivate(t, s.Gateway, lms.Browser("kofi")), true, "added by hand")
 	if _, stderr, err := s.Run("directory", "sync"); err == nil || !strings.Contains(stderr, "no source is configured") {
 		t.Errorf("sync: error %v, output %s", err, stderr)
 	}
@@ -70,16 +70,16 @@ func TestSyncFromTheAPIFollowsTheLMS(t *testing.T) {
 	if out := cli.MustRun("directory", "sync"); !strings.Contains(out, "9 read, 9 added") {
 		t.Errorf("summary: %s", out)
 	}
-	expect(t, "a course", h.Query(t, s.Database, `SELECT name FROM courses WHERE key LIKE '%French%'`), "Français pour débutants")
-	expect(t, "a waiting member who never came by", groupsOf(t, s.Gateway, "vera"), "Employees false")
-	expect(t, "staff", gusStatus(), http.StatusOK)
+	h.Equal(t, h.Query(t, s.Database, `SELECT name FROM courses WHERE key LIKE '%French%'`), "Français pour débutants", "a course")
+	h.Equal(t, groupsOf(t, s.Gateway, "vera"), "Employees false", "a waiting member who never came by")
+	h.Equal(t, gusStatus(), http.StatusOK, "staff")
 	unlisted := h.Do(t, h.Request{Method: "POST", URL: s.Admin + h.API + "group-courses/", Header: gusToken,
 		ContentType: "application/json", Body: fmt.Sprintf(`{"course": %q, "group": %s}`, h.Missing, group)})
-	expect(t, "naming a course that the LMS lacks", unlisted.Status, http.StatusBadRequest)
+	h.Equal(t, unlisted.Status, http.StatusBadRequest, "naming a course that the LMS lacks")
 
 	before := h.Dump(t, s.Database)
 	cli.MustRun("directory", "sync")
-	expect(t, "the database after a sync with no change", h.Dump(t, s.Database), before)
+	h.Equal(t, h.Dump(t, s.Database), before, "the database after a sync with no change")
 
 	lms.PutUser(demolms.User{ID: 101, Username: "kofi2", Name: "Ali H", Email: "ali@new.example", Active: true})
 	lms.PutUser(demolms.User{ID: 121, Username: "ali", Email: "kofi@customer.example", Active: true})
@@ -88,11 +88,11 @@ func TestSyncFromTheAPIFollowsTheLMS(t *testing.T) {
 	lms.PutUser(demolms.User{ID: 104, Username: "zoe", Name: "Zoë Müller", Email: "retired__user_9f2c@retired.invalid", Active: true})
 	lms.RemoveCourse(h.Public)
 	cli.MustRun("directory", "sync")
-	expect(t, "users", h.Query(t, s.Database, `SELECT id, username, email, active FROM users WHERE id IN (101, 121, 128) ORDER BY id`),
-		"101 kofi2 ali@new.example true\n121 ali kofi@customer.example true\n128 nina nina@customer.example false")
-	expect(t, "no longer staff", gusStatus(), http.StatusForbidden)
-	expect(t, "courses", h.Query(t, s.Database, `SELECT count(*) FROM courses`), "8")
-	expect(t, "a retired user's tokens", h.Query(t, s.Database, `SELECT count(*) FROM tokens WHERE user_id = 104`), "0")
+	h.Equal(t, h.Query(t, s.Database, `SELECT id, username, email, active FROM users WHERE id IN (101, 121, 128) ORDER BY id`), "101 kofi2 ali@new.example true\n121 ali kofi@customer.example true\n128 nina nina@customer.example false", "users")
+
+	h.Equal(t, gusStatus(), http.StatusForbidden, "no longer staff")
+	h.Equal(t, h.Query(t, s.Database, `SELECT count(*) FROM courses`), "8", "courses")
+	h.Equal(t, h.Query(t, s.Database, `SELECT count(*) FROM tokens WHERE user_id = 104`), "0", "a retired user's tokens")
 	for line := range strings.Lines(strings.ToLower(h.Dump(t, s.Database))) {
 		if strings.Contains(line, "zoe") || strings.Contains(line, "müller") {
 			t.Errorf("a retired user's data is left in: %s", line)
@@ -119,7 +119,7 @@ func TestTheScheduleRunsOnOneReplicaAndBothReportIt(t *testing.T) {
 	h.Eventually(t, "the sync is counted", func() bool {
 		return first.Metric("gateway_directory_syncs_total")+second.Metric("gateway_directory_syncs_total") > 0
 	})
-	expect(t, "syncs", first.Metric("gateway_directory_syncs_total")+second.Metric("gateway_directory_syncs_total"), 1.0)
+	h.Equal(t, first.Metric("gateway_directory_syncs_total")+second.Metric("gateway_directory_syncs_total"), 1.0, "syncs")
 
 	// A replica that died in the middle of a sync keeps the turn only until its lease ends.
 	h.Query(t, first.Database, `UPDATE directory_sync SET holder = 'dead', held_until = now() + '1s', succeeded_at = now() - interval '1 day'`)
@@ -128,17 +128,17 @@ func TestTheScheduleRunsOnOneReplicaAndBothReportIt(t *testing.T) {
 	}
 	eager := start(first.Database, "500ms")
 	reports(eager, "empty")
-	expect(t, "courses", h.Query(t, first.Database, `SELECT count(*) FROM courses`), "9")
+	h.Equal(t, h.Query(t, first.Database, `SELECT count(*) FROM courses`), "9", "courses")
 	if age := eager.Metric("gateway_directory_sync_age_seconds"); age < 86400 {
 		t.Errorf("a refused sync made the age %v", age)
 	}
 	lms.PutCourse(demolms.Course{Key: h.Public})
 	reports(eager, "partial")
-	expect(t, "courses", h.Query(t, first.Database, `SELECT count(*) FROM courses`), "9")
+	h.Equal(t, h.Query(t, first.Database, `SELECT count(*) FROM courses`), "9", "courses")
 
 	eager.Stop()
 	first.MustRun("directory", "sync", "--allow-removals")
-	expect(t, "courses", h.Query(t, first.Database, `SELECT key FROM courses`), h.Public)
+	h.Equal(t, h.Query(t, first.Database, `SELECT key FROM courses`), h.Public, "courses")
 	if strings.Contains(eager.Logs(), "s3cret") {
 		t.Error("the log holds the client's secret")
 	}

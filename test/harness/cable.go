@@ -20,9 +20,9 @@ type Cable struct {
 func NewCable(t testing.TB, database string) *Cable {
 	t.Helper()
 	cfg, err := pgconn.ParseConfig(database)
-	must(t, err)
+	Must(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	Must(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	u := url.URL{Scheme: "postgres", User: url.UserPassword(cfg.User, cfg.Password), Host: listener.Addr().String(), Path: cfg.Database, RawQuery: "sslmode=disable"}
 	c := &Cable{URL: u.String()}

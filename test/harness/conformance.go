@@ -25,8 +25,8 @@ func ConformanceFile(name string) string {
 func ReadJSON(t testing.TB, file string, v any) {
 	t.Helper()
 	data, err := os.ReadFile(file)
-	must(t, err)
-	must(t, json.Unmarshal(data, v))
+	Must(t, err)
+	Must(t, json.Unmarshal(data, v))
 }
 
 // World is what exists before every recording.

@@ -14,14 +14,14 @@ func Query(t testing.TB, database, sql string, args ...any) string {
 	t.Helper()
 	ctx := context.Background()
 	conn, err := pgx.Connect(ctx, database)
-	must(t, err)
+	Must(t, err)
 	defer func() { _ = conn.Close(ctx) }()
 	rows, _ := conn.Query(ctx, sql, args...)
 	lines, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (string, error) {
 		values, err := row.Values()
 		return strings.TrimSuffix(fmt.Sprintln(values...), "\n"), err
 	})
-	must(t, err)
+	Must(t, err)
 	return strings.Join(lines, "\n")
 }
 

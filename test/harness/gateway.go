@@ -60,7 +60,7 @@ var build = sync.OnceValues(func() (string, error) {
 func Binary(t testing.TB) string {
 	t.Helper()
 	path, err := build()
-	must(t, err)
+	Must(t, err)
 	return path
 }
 
@@ -97,7 +97,7 @@ func New(t testing.TB, opts Options) *Gateway {
 		"GORACE=atexit_sleep_ms=0", "GOCOVERDIR="+os.Getenv("TEST_COVERDIR"))
 	if opts.Config != "" {
 		file := filepath.Join(t.TempDir(), "gateway.yaml")
-		must(t, os.WriteFile(file, []byte(opts.Config), 0o600))
+		Must(t, os.WriteFile(file, []byte(opts.Config), 0o600))
 		g.env = append(g.env, "GATEWAY_CONFIG="+file)
 	}
 	g.env = append(g.env, opts.Env...)
@@ -162,7 +162,7 @@ func (g *Gateway) Start() {
 	offset := len(g.Logs())
 	server, exited := g.Command("serve"), make(chan struct{})
 	server.Stdout, server.Stderr = &g.log, &g.log
-	must(g.t, server.Start())
+	Must(g.t, server.Start())
 	g.server, g.exited = server, exited
 	go func() {
 		_ = server.Wait()
@@ -222,7 +222,7 @@ func (g *Gateway) Metric(name string, labels ...string) float64 {
 		named := strings.HasPrefix(line, name+" ") || strings.HasPrefix(line, name+"{")
 		if named && !slices.ContainsFunc(labels, func(label string) bool { return !strings.Contains(line, label) }) {
 			value, err := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' '):]), 64)
-			must(g.t, err)
+			Must(g.t, err)
 			sum += value
 		}
 	}
@@ -253,12 +253,5 @@ func Eventually(t testing.TB, what string, done func() bool) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
-	}
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
 	}
 }

@@ -53,7 +53,7 @@ func Try(r Request) (Response, error) {
 func Do(t testing.TB, r Request) Response {
 	t.Helper()
 	resp, err := Try(r)
-	must(t, err)
+	Must(t, err)
 	return resp
 }
 
@@ -61,13 +61,13 @@ func Do(t testing.TB, r Request) Response {
 func Raw(t testing.TB, url, request string) Response {
 	t.Helper()
 	conn, err := net.Dial("tcp", strings.TrimPrefix(url, "http://"))
-	must(t, err)
+	Must(t, err)
 	defer func() { _ = conn.Close() }()
-	must(t, conn.SetDeadline(time.Now().Add(Patience)))
+	Must(t, conn.SetDeadline(time.Now().Add(Patience)))
 	_, _ = io.WriteString(conn, request) // a server may answer before it has read it all
 	method, _, _ := strings.Cut(request, " ")
 	resp, err := read(http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: method})) //nolint:bodyclose // read closes it
-	must(t, err)
+	Must(t, err)
 	return resp
 }
 
@@ -92,7 +92,7 @@ func (r Response) JSON(t testing.TB, v any) {
 func FreeAddress(t testing.TB) string {
 	t.Helper()
 	l, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	must(t, l.Close())
+	Must(t, err)
+	Must(t, l.Close())
 	return l.Addr().String()
 }

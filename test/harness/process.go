@@ -26,7 +26,7 @@ func Daemon(t testing.TB, cmd *exec.Cmd, ready func(output string) bool) {
 	t.Helper()
 	var output lockedBuffer
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &output, &output, time.Second
-	must(t, cmd.Start())
+	Must(t, cmd.Start())
 	exited := make(chan struct{})
 	go func() {
 		_ = cmd.Wait()

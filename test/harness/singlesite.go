@@ -31,9 +31,9 @@ func (g *Gateway) SingleSite(lms demolms.Options) SingleSite {
 		courses = append(courses, object{"id": c.Key, "name": c.Name})
 	}
 	text, err := json.Marshal(object{"users": users, "courses": courses})
-	must(g.t, err)
+	Must(g.t, err)
 	file := filepath.Join(g.t.TempDir(), "directory.json")
-	must(g.t, os.WriteFile(file, text, 0o600))
+	Must(g.t, os.WriteFile(file, text, 0o600))
 	g.Import(file)
 	s := SingleSite{g: g, token: g.Token("site_admin")}
 	s.Group = s.Create("course-access-groups/", `{"name": "Welders"}`)

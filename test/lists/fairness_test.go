@@ -60,9 +60,9 @@ func TestOneCallersSlowSearchesHoldUpNobodyElse(t *testing.T) {
 		"another user's search": search(g.Proxy+discoveryPath, lms.Browser("ben"), "search_string=Course"),
 		"a visitor's search":    search(g.Proxy+discoveryPath, lms.Browser(""), "search_string=Course"),
 	} {
-		check(t, what, harness.Do(t, r).Status, http.StatusOK)
+		harness.Equal(t, harness.Do(t, r).Status, http.StatusOK, what)
 	}
-	check(t, "her searches at the LMS", slow.Load(), int32(2))
+	harness.Equal(t, slow.Load(), int32(2), "her searches at the LMS")
 	close(release)
 	searches.Wait()
 }
@@ -82,7 +82,7 @@ func TestACourseListLeavesRoomForTheCallersCookies(t *testing.T) {
 		// Each language is kept apart, so no round is answered from the one before.
 		ana.Set("Accept-Language", fmt.Sprint("x-", size))
 		got := harness.Do(t, harness.Request{URL: g.Proxy + listPath + "?page_size=100", Header: ana})
-		check(t, fmt.Sprint(size, " bytes of cookies: ", got.Status), texts(gjson.Get(got.Body, "results.#.id")), visible)
+		harness.Equal(t, texts(gjson.Get(got.Body, "results.#.id")), visible, fmt.Sprint(size, " bytes of cookies: ", got.Status))
 	}
 }
 
@@ -116,8 +116,8 @@ func TestAnotherUsersCertificatesNameNoHiddenCourse(t *testing.T) {
 		"a restricted application": {http.Header{"Authorization": {"JWT restricted"}}, all[:1]},
 	} {
 		got := harness.Do(t, harness.Request{URL: g.Proxy + path, Header: c.header})
-		check(t, who, texts(gjson.Get(got.Body, "#.course_id")), c.want)
+		harness.Equal(t, texts(gjson.Get(got.Body, "#.course_id")), c.want, who)
 	}
 	one := harness.Do(t, harness.Request{URL: g.Proxy + path + "courses/" + all[2] + "/", Header: lms.Browser("ana")})
-	check(t, "the owner's one certificate", one.Body, `{"status":"downloadable"}`)
+	harness.Equal(t, one.Body, `{"status":"downloadable"}`, "the owner's one certificate")
 }

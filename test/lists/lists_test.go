@@ -13,7 +13,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
 	"github.com/tidwall/gjson"
 
 	"course-access-gateway/internal/demolms"
@@ -33,13 +32,6 @@ var users = []demolms.User{
 	{ID: 1, Username: "ana", Email: "ana@acme.example", Active: true},
 	{ID: 2, Username: "ben", Email: "ben@acme.example", Active: true},
 	{ID: 3, Username: "sam", Email: "sam@acme.example", Active: true, Staff: true},
-}
-
-func check(t *testing.T, what string, got, want any) {
-	t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("%s (-want +got):\n%s", what, diff)
-	}
 }
 
 func texts(r gjson.Result) (all []string) {
@@ -99,21 +91,21 @@ func TestALearnerSees47Of2500Courses(t *testing.T) {
 			var keys []string
 			for next := "https://lms.example" + listPath + query; next != ""; {
 				path, public := strings.CutPrefix(next, "https://lms.example")
-				check(t, next+" is on the public host", public, true)
+				harness.Equal(t, public, true, next+" is on the public host")
 				page := get(t, harness.Request{URL: g.Proxy + path, Host: "lms.example", Header: header})
-				check(t, "count and pages", page.Get("pagination.[count,num_pages]").Raw, "[47,5]")
+				harness.Equal(t, page.Get("pagination.[count,num_pages]").Raw, "[47,5]", "count and pages")
 				sizes, keys = append(sizes, len(page.Get("results").Array())), append(keys, texts(page.Get("results.#.id"))...)
 				next = page.Get("pagination.next").Str
 			}
-			check(t, "pages", sizes, []int{10, 10, 10, 10, 7})
-			check(t, "courses", keys, visible)
+			harness.Equal(t, sizes, []int{10, 10, 10, 10, 7}, "pages")
+			harness.Equal(t, keys, visible, "courses")
 		}
 		last := get(t, harness.Request{Method: http.MethodPost, URL: g.Proxy + listPath + "?page=last", Header: ana, ContentType: "application/json", Body: `{"username":"ana"}`})
-		check(t, "the last page, by POST", texts(last.Get("results.#.id")), visible[40:])
+		harness.Equal(t, texts(last.Get("results.#.id")), visible[40:], "the last page, by POST")
 		beyond := harness.Do(t, harness.Request{URL: g.Proxy + listPath + "?page=6", Header: ana})
-		check(t, "beyond the end", fmt.Sprint(beyond.Status, beyond.Body), `404{"developer_message":"Invalid page."}`)
+		harness.Equal(t, fmt.Sprint(beyond.Status, beyond.Body), `404{"developer_message":"Invalid page."}`, "beyond the end")
 		head := harness.Do(t, harness.Request{Method: http.MethodHead, URL: g.Proxy + listPath, Header: ana})
-		check(t, "HEAD's length", head.Header.Get("Content-Length"), strconv.Itoa(len(get(t, harness.Request{URL: g.Proxy + listPath, Header: ana}).Raw)))
+		harness.Equal(t, head.Header.Get("Content-Length"), strconv.Itoa(len(get(t, harness.Request{URL: g.Proxy + listPath, Header: ana}).Raw)), "HEAD's length")
 	})
 
 	t.Run("searches", func(t *testing.T) {
@@ -124,14 +116,14 @@ func TestALearnerSees47Of2500Courses(t *testing.T) {
 			var keys []string
 			for index := range 3 {
 				page := get(t, search(g.Proxy+path, header, "page_size=20", fmt.Sprint("page_index=", index)))
-				check(t, "total and facet", page.Get("[total,aggs.org.terms]").Raw, `[47,{"Org0":9,"Org1":9,"Org2":10,"Org3":9,"Org4":10}]`)
+				harness.Equal(t, page.Get("[total,aggs.org.terms]").Raw, `[47,{"Org0":9,"Org1":9,"Org2":10,"Org3":9,"Org4":10}]`, "total and facet")
 				sizes, keys = append(sizes, len(page.Get("results").Array())), append(keys, texts(page.Get("results.#.data.id"))...)
 			}
-			check(t, "pages", sizes, []int{20, 20, 7})
-			check(t, "courses", keys, visible)
+			harness.Equal(t, sizes, []int{20, 20, 7}, "pages")
+			harness.Equal(t, keys, visible, "courses")
 			resp := harness.Do(t, search(g.Proxy+path, header, "language=en", "org=Org0", "org=Org1"))
-			check(t, "CORS", resp.Header.Get("Access-Control-Allow-Origin"), catalogApp)
-			check(t, "a selected facet", get(t, search(g.Proxy+path, header, "language=en")).Get("aggs.language.terms").Raw, languages)
+			harness.Equal(t, resp.Header.Get("Access-Control-Allow-Origin"), catalogApp, "CORS")
+			harness.Equal(t, get(t, search(g.Proxy+path, header, "language=en")).Get("aggs.language.terms").Raw, languages, "a selected facet")
 		}
 	})
 
@@ -139,16 +131,16 @@ func TestALearnerSees47Of2500Courses(t *testing.T) {
 		card := regexp.MustCompile(`<article class="course" id="([^"]+)"`)
 		agree := func(header http.Header, want []string) {
 			t.Helper()
-			check(t, "list", texts(get(t, harness.Request{URL: g.Proxy + listPath + "?page_size=100", Header: header}).Get("results.#.id")), want)
-			check(t, "search", texts(get(t, search(g.Proxy+discoveryPath, header, "page_size=100")).Get("results.#.data.id")), want)
+			harness.Equal(t, texts(get(t, harness.Request{URL: g.Proxy + listPath + "?page_size=100", Header: header}).Get("results.#.id")), want, "list")
+			harness.Equal(t, texts(get(t, search(g.Proxy+discoveryPath, header, "page_size=100")).Get("results.#.data.id")), want, "search")
 			if strings.Contains(header.Get("Cookie"), "sessionid") {
-				check(t, "commerce", texts(get(t, harness.Request{URL: g.Proxy + "/api/commerce/v1/courses/", Header: header}).Get("#.id")), want)
+				harness.Equal(t, texts(get(t, harness.Request{URL: g.Proxy + "/api/commerce/v1/courses/", Header: header}).Get("#.id")), want, "commerce")
 			}
 			var cards []string
 			for _, m := range card.FindAllStringSubmatch(harness.Do(t, harness.Request{URL: g.Proxy + "/courses", Header: header}).Body, -1) {
 				cards = append(cards, m[1])
 			}
-			check(t, "cards", cards, want)
+			harness.Equal(t, cards, want, "cards")
 		}
 		agree(ana, visible)
 		agree(lms.Browser(""), visible[:1])
@@ -158,19 +150,19 @@ func TestALearnerSees47Of2500Courses(t *testing.T) {
 
 	t.Run("content search", func(t *testing.T) {
 		found := get(t, search(g.Proxy+"/search/", lms.Browser("ben"), "search_string=Course"))
-		check(t, "courses", slices.Compact(texts(found.Get("results.#.data.course"))), visible[:1])
-		check(t, "total", found.Get("total").Int(), found.Get("results.#").Int())
+		harness.Equal(t, slices.Compact(texts(found.Get("results.#.data.course"))), visible[:1], "courses")
+		harness.Equal(t, found.Get("total").Int(), found.Get("results.#").Int(), "total")
 	})
 
-	check(t, "some request was throttled", slices.ContainsFunc(lms.Requests(), func(r demolms.Request) bool { return r.Status == http.StatusTooManyRequests }), false)
+	harness.Equal(t, slices.ContainsFunc(lms.Requests(), func(r demolms.Request) bool { return r.Status == http.StatusTooManyRequests }), false, "some request was throttled")
 
 	t.Run("staff", func(t *testing.T) {
 		sam := lms.Browser("sam")
-		check(t, "for a learner", get(t, harness.Request{URL: g.Proxy + listPath + "?username=ben", Header: sam}).Get("pagination.count").Int(), int64(1))
+		harness.Equal(t, get(t, harness.Request{URL: g.Proxy + listPath + "?username=ben", Header: sam}).Get("pagination.count").Int(), int64(1), "for a learner")
 		lms.ClearRequests()
-		check(t, "list", get(t, harness.Request{URL: g.Proxy + listPath, Header: sam}).Get("pagination.count").Int(), int64(2500))
-		check(t, "search", get(t, search(g.Proxy+listSearch, sam, "org=Org0")).Get("total").Int(), int64(500))
-		check(t, "requests", len(lms.Requests()), 2)
+		harness.Equal(t, get(t, harness.Request{URL: g.Proxy + listPath, Header: sam}).Get("pagination.count").Int(), int64(2500), "list")
+		harness.Equal(t, get(t, search(g.Proxy+listSearch, sam, "org=Org0")).Get("total").Int(), int64(500), "search")
+		harness.Equal(t, len(lms.Requests()), 2, "requests")
 	})
 }
 

@@ -31,7 +31,7 @@ type Server struct {
 func Start(t testing.TB) *Server {
 	t.Helper()
 	dir, err := os.MkdirTemp("", "mariadb-") // t.TempDir can be too long for a socket
-	must(t, err)
+	harness.Must(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	common := []string{"--no-defaults", "--datadir=" + filepath.Join(dir, "data"), "--tmpdir=" + dir,
 		"--innodb-log-file-size=32M", "--innodb-flush-log-at-trx-commit=0", "--innodb-use-native-aio=0"}
@@ -45,7 +45,7 @@ func Start(t testing.TB) *Server {
 	s := &Server{Socket: filepath.Join(dir, "socket")}
 	log := filepath.Join(dir, "log")
 	server := exec.Command(program(t, "mariadbd"), append(common, "--skip-networking", "--socket="+s.Socket, "--log-error="+log)...)
-	must(t, server.Start())
+	harness.Must(t, server.Start())
 	exited := make(chan struct{})
 	go func() {
 		_ = server.Wait()
@@ -83,7 +83,7 @@ func (s *Server) open(t testing.TB, name string) *sql.DB {
 	cfg := mysql.NewConfig()
 	cfg.User, cfg.Net, cfg.Addr, cfg.DBName, cfg.MultiStatements, cfg.InterpolateParams = "root", "unix", s.Socket, name, true, true
 	connector, err := mysql.NewConnector(cfg)
-	must(t, err)
+	harness.Must(t, err)
 	db := sql.OpenDB(connector)
 	t.Cleanup(func() { _ = db.Close() })
 	return db
@@ -102,11 +102,11 @@ func (s *Server) Create(t testing.TB, more ...string) *Database {
 	t.Helper()
 	name := fmt.Sprint("openedx", s.databases.Add(1))
 	_, err := s.open(t, "").Exec("CREATE DATABASE " + name + " CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_ci")
-	must(t, err)
+	harness.Must(t, err)
 	d := &Database{s.open(t, name), name, t, s.Socket}
 	for _, schema := range append([]string{"stock"}, more...) {
 		text, err := schemas.ReadFile(schema + ".sql")
-		must(t, err)
+		harness.Must(t, err)
 		d.Do(string(text))
 	}
 	return d
@@ -124,11 +124,4 @@ func (d *Database) Do(statements string, args ...any) {
 func (d *Database) URL(user, password string) string {
 	u := url.URL{Scheme: "mysql", User: url.UserPassword(user, password), Host: "localhost", Path: d.Name, RawQuery: "socket=" + url.QueryEscape(d.socket)}
 	return u.String()
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

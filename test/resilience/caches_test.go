@@ -48,7 +48,7 @@ func TestVerdictsAreRightWhateverTheCachesKeep(t *testing.T) {
 				callers = append(callers, credential(username(1)), credential(username(2)))
 			}
 			inParallel(60, func(i int) {
-				equal(t, fmt.Sprint("interleaved caller ", i%6), status(h.Request{URL: detail, Header: callers[i%6]}), []int{200, 404}[i%2])
+				h.Equal(t, status(h.Request{URL: detail, Header: callers[i%6]}), []int{200, 404}[i%2], fmt.Sprint("interleaved caller ", i%6))
 			})
 
 			ana := s.browser(3)
@@ -63,13 +63,13 @@ func TestVerdictsAreRightWhateverTheCachesKeep(t *testing.T) {
 			}
 			for range 8 {
 				membership := s.admin.Join(3)
-				equal(t, "granted mid-load", s.about(s.Gateway, ana), 200)
+				h.Equal(t, s.about(s.Gateway, ana), 200, "granted mid-load")
 				s.admin.Leave(membership)
-				equal(t, "revoked mid-load", s.about(s.Gateway, ana), 404)
+				h.Equal(t, s.about(s.Gateway, ana), 404, "revoked mid-load")
 			}
 			stop()
 			readers.Wait()
-			equal(t, "the caches answered", s.Metric("gateway_cache_hits_total") > 0, size != "1")
+			h.Equal(t, s.Metric("gateway_cache_hits_total") > 0, size != "1", "the caches answered")
 		})
 	}
 }
@@ -88,8 +88,8 @@ func TestIdentities(t *testing.T) {
 		}
 		return false
 	})
-	equal(t, "on its own host", h.Do(t, h.Request{URL: detail, Host: "lms.example", Header: ana}).Status, 200)
-	equal(t, "on another", h.Do(t, h.Request{URL: detail, Host: "other.example", Header: ana}).Status, 404)
+	h.Equal(t, h.Do(t, h.Request{URL: detail, Host: "lms.example", Header: ana}).Status, 200, "on its own host")
+	h.Equal(t, h.Do(t, h.Request{URL: detail, Host: "other.example", Header: ana}).Status, 404, "on another")
 
 	// A failed probe is no verdict, and is not remembered.
 	for name, fail := range map[string]func(http.ResponseWriter){
@@ -106,9 +106,9 @@ func TestIdentities(t *testing.T) {
 			}
 			return r.URL.Path == probePath
 		})
-		equal(t, "a probe that gets "+name, s.about(s.Gateway, ana), 503)
+		h.Equal(t, s.about(s.Gateway, ana), 503, "a probe that gets "+name)
 		s.fault.Store(nil)
-		equal(t, "after "+name, s.about(s.Gateway, ana), 200)
+		h.Equal(t, s.about(s.Gateway, ana), 200, "after "+name)
 	}
 
 	// Concurrent misses share a probe, which the caller who began it cannot cancel.
@@ -125,7 +125,7 @@ func TestIdentities(t *testing.T) {
 		return false
 	})
 	req, err := http.NewRequestWithContext(first, http.MethodGet, detail, nil)
-	must(t, err)
+	h.Must(t, err)
 	req.Header = ana.Clone()
 	if resp, err := http.DefaultTransport.RoundTrip(req); err == nil {
 		_ = resp.Body.Close()
@@ -135,17 +135,19 @@ func TestIdentities(t *testing.T) {
 	misses := s.Metric("gateway_cache_misses_total", `cache="identities"`)
 	var waiting sync.WaitGroup
 	for range 6 {
-		waiting.Go(func() { equal(t, "a caller who shared the probe", status(h.Request{URL: detail, Header: ana}), 200) })
+		waiting.Go(func() {
+			h.Equal(t, status(h.Request{URL: detail, Header: ana}), 200, "a caller who shared the probe")
+		})
 	}
 	h.Eventually(t, "all are waiting", func() bool { return s.Metric("gateway_cache_misses_total", `cache="identities"`) >= misses+6 })
 	close(answer)
 	waiting.Wait()
-	equal(t, "probes", probes.Load(), 1)
+	h.Equal(t, probes.Load(), 1, "probes")
 
 	// An entry never outlives its token. Here only the probe looks at the expiry, so a 200 would be the cache's.
 	expiry := time.Now().Add(3 * time.Second).Truncate(time.Second)
 	token, err := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{"exp": expiry.Unix()}).SignedString([]byte(rand.Text()))
-	must(t, err)
+	h.Must(t, err)
 	bearer := s.lms.Bearer(username(1))
 	var expired atomic.Bool
 	s.setFault(func(_ http.ResponseWriter, r *http.Request) bool {
@@ -155,10 +157,10 @@ func TestIdentities(t *testing.T) {
 		return false
 	})
 	withToken := h.Request{URL: detail, Header: http.Header{"Authorization": {"JWT " + token}}}
-	equal(t, "a valid token", h.Do(t, withToken).Status, 200)
+	h.Equal(t, h.Do(t, withToken).Status, 200, "a valid token")
 	time.Sleep(time.Until(expiry) + 100*time.Millisecond)
 	expired.Store(true)
-	equal(t, "an expired token", h.Do(t, withToken).Status, 401)
+	h.Equal(t, h.Do(t, withToken).Status, 401, "an expired token")
 }
 
 func TestABusyIdentityStillExpires(t *testing.T) {
@@ -166,7 +168,7 @@ func TestABusyIdentityStillExpires(t *testing.T) {
 	s := startSite(t, h.Options{Env: []string{"GATEWAY_CACHE_IDENTITY_TTL=500ms"}})
 	s.admin.Join(1)
 	ana := s.browser(1)
-	equal(t, "signed in", s.about(s.Gateway, ana), 200)
+	h.Equal(t, s.about(s.Gateway, ana), 200, "signed in")
 	_, session, _ := strings.Cut(ana.Get("Cookie"), "sessionid=")
 	s.lms.Revoke(session)
 	s.await("the session that ended is a visitor's", s.Gateway, ana, 404)
@@ -197,7 +199,7 @@ func TestAFloodOfMadeUpCookiesAndKeys(t *testing.T) {
 	send := func(n int) {
 		inParallel(n, func(i int) {
 			cookie := http.Header{"Cookie": {"sessionid=" + rand.Text() + strings.Repeat("x", padding)}}
-			equal(t, "a made-up request", status(aboutPage(s.Gateway, "course-v1:Acme+"+rand.Text()+"+2026", cookie)), 404)
+			h.Equal(t, status(aboutPage(s.Gateway, "course-v1:Acme+"+rand.Text()+"+2026", cookie)), 404, "a made-up request")
 		})
 	}
 	// The goal of the next collection is twice what the last one found alive.
@@ -208,9 +210,9 @@ func TestAFloodOfMadeUpCookiesAndKeys(t *testing.T) {
 	if grown := alive() - before; grown > flood*padding/3 {
 		t.Errorf("%d bytes of cookies grew the heap by %d", flood*padding, grown)
 	}
-	equal(t, "lines of metrics", strings.Count(h.Do(t, h.Request{URL: s.Ops + "/metrics"}).Body, "\n"), series)
+	h.Equal(t, strings.Count(h.Do(t, h.Request{URL: s.Ops + "/metrics"}).Body, "\n"), series, "lines of metrics")
 	if used := s.Metric("gateway_cache_bytes"); used < size/8 || used > size {
 		t.Errorf("the caches hold %v bytes, with cache.size %d", used, size)
 	}
-	equal(t, "a member afterwards", s.about(s.Gateway, s.browser(1)), 200)
+	h.Equal(t, s.about(s.Gateway, s.browser(1)), 200, "a member afterwards")
 }

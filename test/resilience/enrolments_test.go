@@ -18,7 +18,7 @@ func TestLookUpsOfEnrolments(t *testing.T) {
 
 	// A page of the courseware makes several requests at once, and all must wait for the one look-up.
 	ana := s.browser(1)
-	equal(t, "before she is enrolled", s.about(s.Gateway, ana), 404)
+	h.Equal(t, s.about(s.Gateway, ana), 404, "before she is enrolled")
 	s.lms.Enrol(username(1), private)
 	answer := make(chan struct{})
 	s.setFault(func(_ http.ResponseWriter, r *http.Request) bool {
@@ -30,22 +30,24 @@ func TestLookUpsOfEnrolments(t *testing.T) {
 	hits := s.Metric("gateway_cache_hits_total", `cache="identities"`)
 	var page sync.WaitGroup
 	for range 8 {
-		page.Go(func() { equal(t, "just after she is enrolled", status(aboutPage(s.Gateway, private, ana)), 200) })
+		page.Go(func() {
+			h.Equal(t, status(aboutPage(s.Gateway, private, ana)), 200, "just after she is enrolled")
+		})
 	}
 	h.Eventually(t, "all are waiting", func() bool { return s.Metric("gateway_cache_hits_total", `cache="identities"`) >= hits+8 })
 	close(answer)
 	page.Wait()
 
-	equal(t, "leaving, in a session that is new to the gateway", status(s.leaving(s.browser(1))), 200)
-	equal(t, "after leaving", s.about(s.Gateway, ana), 404)
+	h.Equal(t, status(s.leaving(s.browser(1))), 200, "leaving, in a session that is new to the gateway")
+	h.Equal(t, s.about(s.Gateway, ana), 404, "after leaving")
 
 	s.admin.Join(2)
 	token := s.lms.Bearer(username(2))
 	app := h.Request{URL: s.Proxy + "/api/courses/v1/courses/" + private, Header: http.Header{"Authorization": {"Bearer " + token}}}
-	equal(t, "a member's app", status(app), 200)
+	h.Equal(t, status(app), 200, "a member's app")
 	s.lms.Revoke(token)
 	app.URL += "-other"
-	equal(t, "a look-up with a token that has ended, which tells the app to renew it", status(app), 401)
+	h.Equal(t, status(app), 401, "a look-up with a token that has ended, which tells the app to renew it")
 
 	for i, refusal := range []int{http.StatusBadRequest, http.StatusInternalServerError} {
 		var questions atomic.Int32
@@ -60,14 +62,14 @@ func TestLookUpsOfEnrolments(t *testing.T) {
 		})
 		id := int64(3 + i)
 		ben := s.browser(id)
-		equal(t, fmt.Sprint("an outsider whose list of enrolments gives ", refusal), s.about(s.Gateway, ben), 404)
+		h.Equal(t, s.about(s.Gateway, ben), 404, fmt.Sprint("an outsider whose list of enrolments gives ", refusal))
 		s.lms.Enrol(username(id), private)
 		for range 5 {
-			equal(t, "the same, once enrolled", s.about(s.Gateway, ben), 200)
+			h.Equal(t, s.about(s.Gateway, ben), 200, "the same, once enrolled")
 		}
-		equal(t, "questions", questions.Load(), 3)
-		equal(t, "leaving", status(s.leaving(ben)), 200)
-		equal(t, "after leaving", s.about(s.Gateway, ben), 404)
+		h.Equal(t, questions.Load(), 3, "questions")
+		h.Equal(t, status(s.leaving(ben)), 200, "leaving")
+		h.Equal(t, s.about(s.Gateway, ben), 404, "after leaving")
 	}
 }
 
@@ -118,6 +120,6 @@ func TestAnLMSWithOnlyEnrolmentV2(t *testing.T) {
 		"an outsider":                   {s.browser(5), 404},
 		"an outsider's old app":         {app(6), 404},
 	} {
-		equal(t, who, status(h.Request{URL: s.Proxy + "/api/courses/v1/courses/" + private, Header: c.header}), c.want)
+		h.Equal(t, status(h.Request{URL: s.Proxy + "/api/courses/v1/courses/" + private, Header: c.header}), c.want, who)
 	}
 }

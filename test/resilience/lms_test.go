@@ -28,7 +28,7 @@ func TestAnLMSThatHangsOrDrops(t *testing.T) {
 		send := func(what string, r h.Request, want int) {
 			r.Header = r.Header.Clone()
 			r.Header.Set("Connection", "close") // an idle connection has a goroutine too
-			crowd.Go(func() { equal(t, what, status(r), want) })
+			crowd.Go(func() { h.Equal(t, status(r), want, what) })
 		}
 		for i := range 100 {
 			send("a caller who cannot be identified", aboutPage(s.Gateway, private, http.Header{"Cookie": {fmt.Sprint("sessionid=", i)}}), 503)
@@ -39,14 +39,14 @@ func TestAnLMSThatHangsOrDrops(t *testing.T) {
 			send("a list", list, want)
 		}
 		crowd.Wait()
-		equal(t, "liveness and readiness", s.get(s.Ops+"/healthz")+s.get(s.Ops+"/readyz"), 400)
+		h.Equal(t, s.get(s.Ops+"/healthz")+s.get(s.Ops+"/readyz"), 400, "liveness and readiness")
 		h.Eventually(t, "no goroutines are left over", func() bool { return s.Metric("gateway_go_goroutines") < goroutines+10 })
 	}
 
 	s.fault.Store(nil)
-	equal(t, "afterwards, a page", s.about(s.Gateway, known), 200)
-	equal(t, "afterwards, a list", strings.Contains(h.Do(t, list).Body, private), true)
-	equal(t, "afterwards, a cookie that could not be probed", s.about(s.Gateway, http.Header{"Cookie": {"sessionid=0"}}), 404)
-	equal(t, "timeouts", s.Metric("gateway_upstream_failures_total", `kind="timeout"`), 15)
-	equal(t, "failed probes", s.Metric("gateway_identity_probes_total", `outcome="error"`), 200)
+	h.Equal(t, s.about(s.Gateway, known), 200, "afterwards, a page")
+	h.Equal(t, strings.Contains(h.Do(t, list).Body, private), true, "afterwards, a list")
+	h.Equal(t, s.about(s.Gateway, http.Header{"Cookie": {"sessionid=0"}}), 404, "afterwards, a cookie that could not be probed")
+	h.Equal(t, s.Metric("gateway_upstream_failures_total", `kind="timeout"`), 15, "timeouts")
+	h.Equal(t, s.Metric("gateway_identity_probes_total", `outcome="error"`), 200, "failed probes")
 }

@@ -93,7 +93,7 @@ func (s *site) get(url string) int {
 func connect(t *testing.T, url string) *pgx.Conn {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), url)
-	must(t, err)
+	h.Must(t, err)
 	t.Cleanup(func() { _ = conn.Close(context.Background()) })
 	return conn
 }
@@ -101,25 +101,11 @@ func connect(t *testing.T, url string) *pgx.Conn {
 func execute(t *testing.T, conn *pgx.Conn, sql string, args ...any) {
 	t.Helper()
 	_, err := conn.Exec(t.Context(), sql, args...)
-	must(t, err)
+	h.Must(t, err)
 }
 
 // status is for goroutines other than the test's. It returns 0 for a request that got no answer.
 func status(r h.Request) int {
 	resp, _ := h.Try(r)
 	return resp.Status
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
 }

@@ -31,12 +31,12 @@ func TestLogsAndMetrics(t *testing.T) {
 	s.admin.Join(1)
 	member, outsider := s.browser(1), s.browser(2)
 	outsider.Set("X-Request-Id", "from-caddy-1")
-	equal(t, "a member", s.about(s.Gateway, member), 200)
-	equal(t, "an outsider", s.about(s.Gateway, outsider), 404)
-	equal(t, "a list", h.Do(t, h.Request{URL: s.Proxy + "/api/courses/v1/courses/", Header: member}).Status, 200)
-	equal(t, "an unguarded page", h.Do(t, h.Request{URL: s.Proxy + "/dashboard", Header: member}).Status, 200)
+	h.Equal(t, s.about(s.Gateway, member), 200, "a member")
+	h.Equal(t, s.about(s.Gateway, outsider), 404, "an outsider")
+	h.Equal(t, h.Do(t, h.Request{URL: s.Proxy + "/api/courses/v1/courses/", Header: member}).Status, 200, "a list")
+	h.Equal(t, h.Do(t, h.Request{URL: s.Proxy + "/dashboard", Header: member}).Status, 200, "an unguarded page")
 	h.Eventually(t, "the denial is logged", func() bool { return len(denials(s.Gateway)) > 0 })
-	equal(t, "the log", fmt.Sprint(denials(s.Gateway)), fmt.Sprint([]denial{{"denied", username(2), private, "course.see_about_page", "not_member", "from-caddy-1"}}))
+	h.Equal(t, fmt.Sprint(denials(s.Gateway)), fmt.Sprint([]denial{{"denied", username(2), private, "course.see_about_page", "not_member", "from-caddy-1"}}), "the log")
 
 	for _, series := range [][]string{
 		{"gateway_decisions_total", `action="course.see_about_page"`, `outcome="allow"`, `reason="member"`},
@@ -64,7 +64,7 @@ func TestLogsAndMetrics(t *testing.T) {
 	}
 	for _, header := range []string{member.Get("Cookie"), outsider.Get("Cookie")} {
 		_, session, _ := strings.Cut(header, "sessionid=")
-		equal(t, "a session is in the log", strings.Contains(s.Logs(), session), false)
+		h.Equal(t, strings.Contains(s.Logs(), session), false, "a session is in the log")
 	}
 
 	// Of each second's denials, the first 100 are logged and then one in 1,000.
@@ -72,7 +72,7 @@ func TestLogsAndMetrics(t *testing.T) {
 	began := time.Now()
 	inParallel(flood, func(int) { status(aboutPage(s.Gateway, private, nil)) })
 	seconds := int(time.Since(began).Seconds()) + 1
-	equal(t, "denials counted", s.Metric("gateway_decisions_total", `outcome="deny"`, `reason="anonymous"`), flood)
+	h.Equal(t, s.Metric("gateway_decisions_total", `outcome="deny"`, `reason="anonymous"`), flood, "denials counted")
 	s.Stop()
 	if logged := len(denials(s.Gateway)); logged < 100 || logged > 101*(seconds+1) {
 		t.Errorf("%d denials in %d seconds gave %d lines", flood, seconds, logged)

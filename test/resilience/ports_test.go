@@ -43,16 +43,16 @@ func TestShutdownDrainsRequestsInFlight(t *testing.T) {
 			result := make(chan int)
 			go func() { result <- status(h.Request{URL: g.Proxy + "/slow"}) }()
 			<-arrived
-			must(t, syscall.Kill(g.Pid(), syscall.SIGTERM))
+			h.Must(t, syscall.Kill(g.Pid(), syscall.SIGTERM))
 			if c.finishes {
 				h.Eventually(t, "the port closes", func() bool { return status(h.Request{URL: g.Proxy + "/other"}) == 0 })
-				equal(t, "readiness while draining", h.Do(t, h.Request{URL: g.Ops + "/readyz"}).Status, 503)
-				equal(t, "liveness while draining", h.Do(t, h.Request{URL: g.Ops + "/healthz"}).Status, 200)
+				h.Equal(t, h.Do(t, h.Request{URL: g.Ops + "/readyz"}).Status, 503, "readiness while draining")
+				h.Equal(t, h.Do(t, h.Request{URL: g.Ops + "/healthz"}).Status, 200, "liveness while draining")
 				close(finish)
 			}
-			equal(t, "the request in flight was answered", <-result == 200, c.finishes)
-			equal(t, "exit code", g.Wait(), 0)
-			equal(t, "the log says that requests were cut off", strings.Contains(g.Logs(), "outlasted shutdown_timeout"), !c.finishes)
+			h.Equal(t, <-result == 200, c.finishes, "the request in flight was answered")
+			h.Equal(t, g.Wait(), 0, "exit code")
+			h.Equal(t, strings.Contains(g.Logs(), "outlasted shutdown_timeout"), !c.finishes, "the log says that requests were cut off")
 		})
 	}
 }
@@ -71,23 +71,23 @@ func TestPortsOfAReplicaThatNeverReachesPostgres(t *testing.T) {
 	var silent []net.Conn
 	for _, port := range []string{g.Proxy, g.Admin, g.Ops} {
 		conn, err := net.Dial("tcp", strings.TrimPrefix(port, "http://"))
-		must(t, err)
+		h.Must(t, err)
 		t.Cleanup(func() { _ = conn.Close() })
 		_, err = io.WriteString(conn, "GET / HTTP/1.1\r\nHost: a\r\n")
-		must(t, err)
+		h.Must(t, err)
 		silent = append(silent, conn)
-		equal(t, "huge headers", h.Raw(t, port, "GET / HTTP/1.1\r\nHost: a\r\nX: "+strings.Repeat("x", 100<<10)+"\r\n\r\n").Status, 431)
+		h.Equal(t, h.Raw(t, port, "GET / HTTP/1.1\r\nHost: a\r\nX: "+strings.Repeat("x", 100<<10)+"\r\n\r\n").Status, 431, "huge headers")
 	}
 	echo := h.Do(t, h.Request{Method: http.MethodPost, URL: g.Proxy + "/upload", Body: strings.Repeat("x", large)})
-	equal(t, "a large upload and download", len(echo.Body), large)
+	h.Equal(t, len(echo.Body), large, "a large upload and download")
 	for _, conn := range silent {
-		must(t, conn.SetReadDeadline(time.Now().Add(h.Patience)))
+		h.Must(t, conn.SetReadDeadline(time.Now().Add(h.Patience)))
 		if _, err := io.Copy(io.Discard, conn); os.IsTimeout(err) {
 			t.Errorf("%s keeps a connection whose headers never end", conn.RemoteAddr())
 		}
 	}
 	h.Eventually(t, "it takes traffic, as there may be no other", func() bool { return h.Do(t, h.Request{URL: g.Ops + "/readyz"}).Status == 200 })
-	equal(t, "exit code", g.Stop(), 0)
+	h.Equal(t, g.Stop(), 0, "exit code")
 }
 
 func TestTheAdminPortServesTLS(t *testing.T) {
@@ -96,20 +96,20 @@ func TestTheAdminPortServesTLS(t *testing.T) {
 	lender := httptest.NewTLSServer(nil)
 	defer lender.Close()
 	key, err := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
-	must(t, err)
+	h.Must(t, err)
 	certFile, keyFile := filepath.Join(t.TempDir(), "cert.pem"), filepath.Join(t.TempDir(), "key.pem")
-	must(t, os.WriteFile(certFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}), 0o600))
+	h.Must(t, os.WriteFile(certFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}), 0o600))
 	g := h.New(t, h.Options{Env: []string{"GATEWAY_ADMIN_TLS_CERT=" + certFile, "GATEWAY_ADMIN_TLS_KEY=" + keyFile}})
 	if _, stderr, err := g.Run("serve"); err == nil || !strings.Contains(stderr, "admin.tls_key") {
 		t.Errorf("without the key file: got %v, %q", err, stderr)
 	}
 
-	must(t, os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
+	h.Must(t, os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
 	g.Start()
 	address := strings.TrimPrefix(g.Admin, "http://")
 	resp, err := lender.Client().Get(fmt.Sprintf("https://%s%smemberships/", address, h.API))
-	must(t, err)
-	must(t, resp.Body.Close())
-	equal(t, "over TLS, without a token", resp.StatusCode, 401)
-	equal(t, "without TLS", h.Raw(t, g.Admin, "GET / HTTP/1.1\r\nHost: a\r\n\r\n").Status, 400)
+	h.Must(t, err)
+	h.Must(t, resp.Body.Close())
+	h.Equal(t, resp.StatusCode, 401, "over TLS, without a token")
+	h.Equal(t, h.Raw(t, g.Admin, "GET / HTTP/1.1\r\nHost: a\r\n\r\n").Status, 400, "without TLS")
 }

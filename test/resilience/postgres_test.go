@@ -28,43 +28,43 @@ func TestAnOutageOfPostgres(t *testing.T) {
 			membership := s.admin.Join(1)
 			s.admin.Join(3)
 			s.await("the grant arrives", strict, member, 200)
-			equal(t, "a member", s.about(patient, member), 200)
-			equal(t, "an outsider", s.about(patient, outsider), 404)
+			h.Equal(t, s.about(patient, member), 200, "a member")
+			h.Equal(t, s.about(patient, outsider), 404, "an outsider")
 
 			outage.begin(pg)
 			write := make(chan int, 1)
 			request := s.admin.Request(http.MethodPost, "course-access-groups/", `{"name": "Lost"}`)
 			go func() { write <- status(request) }()
-			equal(t, "a learner who is not cached", s.about(patient, stranger), 503)
+			h.Equal(t, s.about(patient, stranger), 503, "a learner who is not cached")
 			late.Start()
-			equal(t, "readiness of a replica that has no policy", s.get(late.Ops+"/readyz"), 503)
+			h.Equal(t, s.get(late.Ops+"/readyz"), 503, "readiness of a replica that has no policy")
 			for _, g := range []*h.Gateway{patient, strict} {
 				h.Eventually(t, "the outage is noticed", func() bool { return strings.Contains(g.Logs(), "lost the database") })
-				equal(t, "readiness", s.get(g.Ops+"/readyz"), 200)
+				h.Equal(t, s.get(g.Ops+"/readyz"), 200, "readiness")
 			}
 			s.await("max_stale has passed", strict, member, 503)
-			equal(t, "staleness shows", strict.Metric("gateway_policy_staleness_seconds") > 1, true)
+			h.Equal(t, strict.Metric("gateway_policy_staleness_seconds") > 1, true, "staleness shows")
 
-			equal(t, "a cached member", s.about(patient, member), 200)
-			equal(t, "a cached member's new session", s.about(patient, s.browser(1)), 200)
-			equal(t, "a cached outsider", s.about(patient, outsider), 404)
-			equal(t, "a visitor", s.about(patient, nil), 404)
-			equal(t, "a public course", h.Do(t, aboutPage(patient, public, stranger)).Status, 200)
-			equal(t, "a cached member's list", h.Do(t, h.Request{URL: patient.Proxy + "/api/courses/v1/courses/", Header: member}).Status, 200)
+			h.Equal(t, s.about(patient, member), 200, "a cached member")
+			h.Equal(t, s.about(patient, s.browser(1)), 200, "a cached member's new session")
+			h.Equal(t, s.about(patient, outsider), 404, "a cached outsider")
+			h.Equal(t, s.about(patient, nil), 404, "a visitor")
+			h.Equal(t, h.Do(t, aboutPage(patient, public, stranger)).Status, 200, "a public course")
+			h.Equal(t, h.Do(t, h.Request{URL: patient.Proxy + "/api/courses/v1/courses/", Header: member}).Status, 200, "a cached member's list")
 			for _, g := range []*h.Gateway{strict, late} {
 				for _, r := range []h.Request{aboutPage(g, private, member), aboutPage(g, private, nil), {URL: g.Proxy + "/api/courses/v1/courses/"}} {
 					resp := h.Do(t, r)
-					equal(t, r.URL+" without a policy", resp.Status, 503)
-					equal(t, "it says when to try again", resp.Header.Get("Retry-After") != "", true)
+					h.Equal(t, resp.Status, 503, r.URL+" without a policy")
+					h.Equal(t, resp.Header.Get("Retry-After") != "", true, "it says when to try again")
 				}
 			}
 			for _, g := range []*h.Gateway{patient, strict, late} {
-				equal(t, "an unguarded page", h.Do(t, h.Request{URL: g.Proxy + "/dashboard", Header: stranger}).Status, 200)
-				equal(t, "liveness", s.get(g.Ops+"/healthz"), 200)
-				equal(t, "metrics", s.get(g.Ops+"/metrics"), 200)
+				h.Equal(t, h.Do(t, h.Request{URL: g.Proxy + "/dashboard", Header: stranger}).Status, 200, "an unguarded page")
+				h.Equal(t, s.get(g.Ops+"/healthz"), 200, "liveness")
+				h.Equal(t, s.get(g.Ops+"/metrics"), 200, "metrics")
 			}
-			equal(t, "an admin's write", <-write, 503)
-			equal(t, "the exit code of a replica that is stopped meanwhile", strict.Stop(), 0)
+			h.Equal(t, <-write, 503, "an admin's write")
+			h.Equal(t, strict.Stop(), 0, "the exit code of a replica that is stopped meanwhile")
 
 			outage.end(pg)
 			for _, g := range []*h.Gateway{patient, late} {
@@ -72,7 +72,7 @@ func TestAnOutageOfPostgres(t *testing.T) {
 				h.Eventually(t, "readiness is back", func() bool { return h.Do(t, h.Request{URL: g.Ops + "/readyz"}).Body == "ok\n" })
 			}
 			s.admin.Leave(membership)
-			equal(t, "a revocation after the outage", s.about(patient, member), 404)
+			h.Equal(t, s.about(patient, member), 404, "a revocation after the outage")
 			s.await("it reaches the replica that started in the outage", late, member, 404)
 		})
 	}

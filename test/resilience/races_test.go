@@ -59,10 +59,10 @@ func TestALookUpFromBeforeAnEventIsNotUsedAfterIt(t *testing.T) {
 		earlier.Go(func() { status(aboutPage(s.Gateway, private, c.event.Header)) })
 		<-answered
 		h.Do(t, c.event)
-		equal(t, "after "+name+", with the older look-up in flight", s.about(s.Gateway, c.event.Header), 404)
+		h.Equal(t, s.about(s.Gateway, c.event.Header), 404, "after "+name+", with the older look-up in flight")
 		release()
 		earlier.Wait()
-		equal(t, "after "+name+", once it has ended", s.about(s.Gateway, c.event.Header), 404)
+		h.Equal(t, s.about(s.Gateway, c.event.Header), 404, "after "+name+", once it has ended")
 	}
 }
 
@@ -73,7 +73,7 @@ func TestANewLearnersFirstRequestsAllGetAVerdict(t *testing.T) {
 		s.lms.PutUser(demolms.User{ID: id, Username: username(id), Email: username(id) + "@acme.example", Active: true})
 		browser := s.browser(id)
 		inParallel(12, func(i int) {
-			equal(t, fmt.Sprint(username(id), ", request ", i), status(h.Request{URL: s.Proxy + "/api/enrollment/v1/course/" + private, Header: browser}), 400)
+			h.Equal(t, status(h.Request{URL: s.Proxy + "/api/enrollment/v1/course/" + private, Header: browser}), 400, fmt.Sprint(username(id), ", request ", i))
 		})
 	}
 }
@@ -87,21 +87,23 @@ func TestASessionThatEndedIsIdentifiedAgain(t *testing.T) {
 	s.admin.Join(1)
 	session := s.lms.Session(username(1))
 	ended, live := http.Header{"Cookie": {"sessionid=" + session}}, s.browser(1)
-	equal(t, "both sessions", s.about(s.Gateway, ended)+s.about(s.Gateway, live), 400)
+	h.Equal(t, s.about(s.Gateway, ended)+s.about(s.Gateway, live), 400, "both sessions")
 	s.lms.Revoke(session)
 
 	answered, release := s.delay(enrolmentsPath)
 	var both sync.WaitGroup
-	both.Go(func() { equal(t, "the session that ended", status(aboutPage(s.Gateway, other, ended)), 404) })
+	both.Go(func() {
+		h.Equal(t, status(aboutPage(s.Gateway, other, ended)), 404, "the session that ended")
+	})
 	<-answered
 	hits := s.Metric("gateway_cache_hits_total", `cache="standings"`)
 	both.Go(func() {
-		equal(t, "her other session, which shared the look-up", status(aboutPage(s.Gateway, other, live)), 200)
+		h.Equal(t, status(aboutPage(s.Gateway, other, live)), 200, "her other session, which shared the look-up")
 	})
 	h.Eventually(t, "it is waiting", func() bool { return s.Metric("gateway_cache_hits_total", `cache="standings"`) > hits })
 	release()
 	both.Wait()
-	equal(t, "the session that ended, on her group's course", s.about(s.Gateway, ended), 404)
+	h.Equal(t, s.about(s.Gateway, ended), 404, "the session that ended, on her group's course")
 
 	// A list asks whether a user whom no source has listed is staff.
 	s.lms.PutUser(demolms.User{ID: 100, Username: username(100), Email: "new@acme.example", Active: true})
@@ -113,6 +115,6 @@ func TestASessionThatEndedIsIdentifiedAgain(t *testing.T) {
 		}
 		return false
 	})
-	equal(t, "a list", status(h.Request{URL: s.Proxy + "/api/courses/v1/courses/", Header: ended}), 200)
-	equal(t, "requests without a verdict", s.Metric("gateway_undecided_total"), 0)
+	h.Equal(t, status(h.Request{URL: s.Proxy + "/api/courses/v1/courses/", Header: ended}), 200, "a list")
+	h.Equal(t, s.Metric("gateway_undecided_total"), 0, "requests without a verdict")
 }

@@ -17,24 +17,24 @@ func TestReplicasAgree(t *testing.T) {
 	grantAndRevoke := func(when string) {
 		for writer, other := range map[*h.Gateway]*h.Gateway{a: b, b: a} {
 			membership := s.admin.Through(writer).Join(1)
-			equal(t, when+", a grant on its replica", s.about(writer, ana), 200)
+			h.Equal(t, s.about(writer, ana), 200, when+", a grant on its replica")
 			s.await(when+", a grant reaches the other", other, ana, 200)
 			s.admin.Through(writer).Leave(membership)
-			equal(t, when+", a revocation on its replica", s.about(writer, ana), 404)
+			h.Equal(t, s.about(writer, ana), 404, when+", a revocation on its replica")
 			s.await(when+", a revocation reaches the other", other, ana, 404)
 		}
 	}
 	listeners := func() (n int) {
-		must(t, db.QueryRow(t.Context(), `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN %'`).Scan(&n))
+		h.Must(t, db.QueryRow(t.Context(), `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN %'`).Scan(&n))
 		return n
 	}
 
 	grantAndRevoke("normally")
-	equal(t, "another learner", s.about(b, ben), 200)
+	h.Equal(t, s.about(b, ben), 200, "another learner")
 	grantAndRevoke("again")
 	misses := b.Metric("gateway_cache_misses_total", `cache="learners"`)
-	equal(t, "another learner", s.about(b, ben), 200)
-	equal(t, "look-ups for another learner after those changes", b.Metric("gateway_cache_misses_total", `cache="learners"`), misses)
+	h.Equal(t, s.about(b, ben), 200, "another learner")
+	h.Equal(t, b.Metric("gateway_cache_misses_total", `cache="learners"`), misses, "look-ups for another learner after those changes")
 
 	h.Eventually(t, "both replicas listen", func() bool { return listeners() == 2 })
 	execute(t, db, `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()`)
@@ -77,5 +77,5 @@ func TestAReplicaRecoversFromSilentlyDeadConnections(t *testing.T) {
 	s.await("the revocation arrives", far, ana, 404)
 	h.Eventually(t, "the admin API works", func() bool { return status(s.admin.Through(far).Request("GET", "memberships/", "")) == 200 })
 	s.admin.Through(far).Join(1)
-	equal(t, "a grant on that replica", s.about(far, ana), 200)
+	h.Equal(t, s.about(far, ana), 200, "a grant on that replica")
 }

@@ -11,6 +11,7 @@ import (
 
 	"course-access-gateway/internal/demolms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/test/harness"
 )
 
 // recorded answers from memory what lms answered the first time, so that a benchmark times us alone.
@@ -60,10 +61,10 @@ func BenchmarkFilter(b *testing.B) {
 					c := call{kind: kind, query: "course_keys=" + courses[0].Key, session: lms.Session("ana")}
 					viewer := member(linked(b, courses, every(2)), anaID)
 					r := s.fetch(c, viewer)
-					equal(b, "visible", int(r.get("total").Int()+r.get("pagination.count").Int()+r.get("#").Int())+len(cardsOf(r.body).Cards), n/2)
+					harness.Equal(b, int(r.get("total").Int()+r.get("pagination.count").Int()+r.get("#").Int())+len(cardsOf(r.body).Cards), n/2, "visible")
 					for b.Loop() {
 						resp, err := s.lists.Fetch(kind, s.request(c), viewer)
-						must(b, err)
+						harness.Must(b, err)
 						_ = resp.Body.Close()
 					}
 				})

@@ -7,6 +7,7 @@ import (
 
 	"course-access-gateway/internal/demolms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/test/harness"
 )
 
 const (
@@ -61,6 +62,6 @@ func TestCardsAreRemovedAndTheRestStays(t *testing.T) {
 	for name, page := range cardPages {
 		page = keys.Replace(page)
 		got := newSite(t, canned("text/html; charset=utf-8", marks.Replace(page))).fetch(call{kind: lists.Cards}, twoCourses(t))
-		equal(t, name, got.body, regexp.MustCompile(`(?s)«.*?»`).ReplaceAllString(page, ""))
+		harness.Equal(t, got.body, regexp.MustCompile(`(?s)«.*?»`).ReplaceAllString(page, ""), name)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/demolms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/test/harness"
 )
 
 // throttledSite has 2,500 courses.
@@ -60,7 +61,7 @@ func TestALongListStaysUnderTheThrottle(t *testing.T) {
 					t.Errorf("the LMS answered %d to a query of %d bytes", r.Status, len(r.RawQuery))
 				}
 			}
-			equal(t, "counted as the visitors' view", s.incomplete("visitor_view") > 0, c.ignoreKeys && c.query != "")
+			harness.Equal(t, s.incomplete("visitor_view") > 0, c.ignoreKeys && c.query != "", "counted as the visitors' view")
 		})
 	}
 }
@@ -75,13 +76,13 @@ func TestAThrottledWalkGivesFullPagesAndGoesOnLater(t *testing.T) {
 
 	r := s.fetch(call{kind: lists.CourseList}, viewer)
 	sameKeys(t, "the first page", r.ids(), keysOf(courses[1:11], every(1)))
-	equal(t, "counted", s.incomplete("throttled"), 1)
-	equal(t, "the last page", s.fetch(call{kind: lists.CourseList, query: "page=last"}, viewer).status, http.StatusTooManyRequests)
+	harness.Equal(t, s.incomplete("throttled"), 1, "counted")
+	harness.Equal(t, s.fetch(call{kind: lists.CourseList, query: "page=last"}, viewer).status, http.StatusTooManyRequests, "the last page")
 
 	lms.ClearRequests()
 	r = s.fetch(call{kind: lists.CourseList, header: http.Header{"X-Forwarded-For": {"192.0.2.2"}}}, viewer)
-	equal(t, "count for the next visitor", r.get("pagination.count").Int(), 2499)
-	equal(t, "the pages that were missing", len(lms.Requests()), 6)
+	harness.Equal(t, r.get("pagination.count").Int(), 2499, "count for the next visitor")
+	harness.Equal(t, len(lms.Requests()), 6, "the pages that were missing")
 }
 
 func TestOnlyAnswersFetchedWithoutCredentialsAreShared(t *testing.T) {
@@ -92,15 +93,15 @@ func TestOnlyAnswersFetchedWithoutCredentialsAreShared(t *testing.T) {
 	s, catalog := newSite(t, lms), linked(t, courses, every(1))
 
 	ana := call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ana")}
-	equal(t, "ana's courses", len(s.fetch(ana, member(catalog, anaID)).ids()), 3)
+	harness.Equal(t, len(s.fetch(ana, member(catalog, anaID)).ids()), 3, "ana's courses")
 	ben := call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ben")}
-	equal(t, "ben asking for ana's", s.fetch(ben, member(catalog, benID)).status, http.StatusForbidden)
+	harness.Equal(t, s.fetch(ben, member(catalog, benID)).status, http.StatusForbidden, "ben asking for ana's")
 
 	lms.ClearRequests()
 	for _, session := range []string{lms.Session("ana"), "made-up"} {
 		s.fetch(call{kind: lists.CourseList, session: session, header: http.Header{"X-Edx-Api-Key": {"k"}}}, visitor(catalog))
 	}
-	equal(t, "requests for two visitors", len(lms.Requests()), 1)
+	harness.Equal(t, len(lms.Requests()), 1, "requests for two visitors")
 	if h := lms.Requests()[0].Header; strings.Contains(h.Get("Cookie"), "sessionid") || h.Get("X-Edx-Api-Key") != "" {
 		t.Errorf("a shared answer was fetched with credentials: %v", h)
 	}
@@ -113,7 +114,7 @@ func TestAKeptPageIsJudgedAnewAndExpires(t *testing.T) {
 	for _, visible := range []func(int) bool{every(1), every(2), every(9)} {
 		sameKeys(t, "after a change", s.fetch(c, member(linked(t, courses, visible), anaID)).ids(), keysOf(courses, visible))
 	}
-	equal(t, "requests", len(lms.Requests()), 1)
+	harness.Equal(t, len(lms.Requests()), 1, "requests")
 
 	s = newSite(t, lms, func(o *lists.Options) { o.TTL = 20 * time.Millisecond })
 	viewer := member(linked(t, courses, every(1)), anaID)
@@ -131,9 +132,9 @@ func TestAKeptPageDoesNotExcuseAPostFromCSRF(t *testing.T) {
 	lms := demolms.New(demolms.Options{Users: users, Courses: courses})
 	s, viewer := newSite(t, lms), member(linked(t, courses, every(1)), anaID)
 	c := call{kind: lists.CourseList, method: http.MethodPost, body: "org=Org00", session: lms.Session("ana")}
-	equal(t, "with a token", s.fetch(c, viewer).status, http.StatusOK)
+	harness.Equal(t, s.fetch(c, viewer).status, http.StatusOK, "with a token")
 	c.header = http.Header{"X-Csrftoken": nil}
-	equal(t, "without", s.fetch(c, viewer).status, s.direct(c).status)
+	harness.Equal(t, s.fetch(c, viewer).status, s.direct(c).status, "without")
 }
 
 // sortedBy is an LMS that lists keys in the order given, and honours course_keys.
@@ -176,7 +177,7 @@ func TestBatchesKeepTheLMSsOrder(t *testing.T) {
 			s := newSite(t, sortedBy(keysOf(courses, every(1)), &requests))
 			got := s.allPages(call{kind: lists.CourseList, query: "page_size=100"}, member(linked(t, courses, every(4)), anaID))
 			sameKeys(t, "all pages", got, keysOf(courses, every(4)))
-			equal(t, "requests", requests, c.requests)
+			harness.Equal(t, requests, c.requests, "requests")
 		})
 	}
 }
@@ -193,7 +194,7 @@ func TestAWalkStopsAtMaxPages(t *testing.T) {
 			t.Errorf("%s: a total of %d from %d requests, with a limit of 3 pages", kind, total, len(lms.Requests()))
 		}
 	}
-	equal(t, "counted", s.incomplete("limit"), 2)
+	harness.Equal(t, s.incomplete("limit"), 2, "counted")
 }
 
 func TestThoseWhoSeeEverythingCostOneRequest(t *testing.T) {
@@ -206,9 +207,9 @@ func TestThoseWhoSeeEverythingCostOneRequest(t *testing.T) {
 			want := s.direct(c)
 			lms.ClearRequests()
 			got := s.fetch(c, lists.Viewer{Catalog: catalog, Caller: access.Stored{User: &learner}, UserID: anaID})
-			equal(t, string(kind)+" is untouched", got.body == want.body, true)
-			equal(t, string(kind)+" requests", len(lms.Requests()), 1)
-			equal(t, "Cache-Control", got.header.Get("Cache-Control"), "private, no-store")
+			harness.Equal(t, got.body == want.body, true, string(kind)+" is untouched")
+			harness.Equal(t, len(lms.Requests()), 1, string(kind)+" requests")
+			harness.Equal(t, got.header.Get("Cache-Control"), "private, no-store", "Cache-Control")
 		}
 	}
 }
@@ -226,11 +227,11 @@ func TestCoursesShownToVisitorsAreReported(t *testing.T) {
 
 	s.fetch(call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ana")}, member(catalog, anaID))
 	s.fetch(call{kind: lists.Cards, session: lms.Session("ana")}, member(catalog, anaID))
-	equal(t, "courses seen in personal lists", len(seen), 0)
+	harness.Equal(t, len(seen), 0, "courses seen in personal lists")
 	for _, c := range []call{{kind: lists.CourseList}, {kind: lists.Cards}, {kind: lists.CourseDiscovery, body: "search_string=C00001"}} {
 		seen = nil
 		s.fetch(c, visitor(catalog))
-		equal(t, string(c.kind), fmt.Sprint(seen), fmt.Sprint([]lists.Course{{Key: courses[1].Key, Name: courses[1].Name}}))
+		harness.Equal(t, fmt.Sprint(seen), fmt.Sprint([]lists.Course{{Key: courses[1].Key, Name: courses[1].Name}}), string(c.kind))
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/demolms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/test/harness"
 )
 
 var (
@@ -133,7 +134,7 @@ func TestAnswersEqualThoseOfAnLMSWithOnlyTheVisibleCourses(t *testing.T) {
 				got := filtered.fetch(c, viewer)
 				c.session = idealSession
 				want := oracle.direct(c)
-				equal(t, "status", got.status, want.status)
+				harness.Equal(t, got.status, want.status, "status")
 				if diff := cmp.Diff(exact(oracle, c, want), essence(c, got)); diff != "" {
 					t.Fatalf("%+v (-want +got):\n%s", c, diff)
 				}

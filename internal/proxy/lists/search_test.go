@@ -12,6 +12,7 @@ import (
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/demolms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/test/harness"
 )
 
 func TestASearchIsWalkedOnceForEveryoneAndStillChecked(t *testing.T) {
@@ -21,20 +22,20 @@ func TestASearchIsWalkedOnceForEveryoneAndStillChecked(t *testing.T) {
 		s, catalog := newSite(t, lms), linked(t, courses, every(10))
 
 		r := s.fetch(call{kind: kind, session: lms.Session("ana"), header: http.Header{"Origin": {catalogApp}}}, member(catalog, anaID))
-		equal(t, "total", r.get("total").Int(), 25)
-		equal(t, "CORS for the app", r.header.Get("Access-Control-Allow-Origin"), catalogApp)
-		equal(t, "requests as ana", requestsBy(lms, "ana"), 1)
-		equal(t, "requests as nobody", requestsBy(lms, ""), 3)
+		harness.Equal(t, r.get("total").Int(), 25, "total")
+		harness.Equal(t, r.header.Get("Access-Control-Allow-Origin"), catalogApp, "CORS for the app")
+		harness.Equal(t, requestsBy(lms, "ana"), 1, "requests as ana")
+		harness.Equal(t, requestsBy(lms, ""), 3, "requests as nobody")
 
 		lms.ClearRequests()
 		r = s.fetch(call{kind: kind, body: "page_size=20&page_index=1", session: lms.Session("ben")}, member(catalog, benID))
 		sameKeys(t, "ben's second page", r.ids(), keysOf(courses, every(10))[20:])
-		equal(t, "CORS for the LMS's own page", r.header.Get("Access-Control-Allow-Origin"), "")
-		equal(t, "a visitor's total", s.fetch(call{kind: kind}, visitor(catalog)).get("total").Int(), 0)
-		equal(t, "requests for two more searches", len(lms.Requests()), 2)
+		harness.Equal(t, r.header.Get("Access-Control-Allow-Origin"), "", "CORS for the LMS's own page")
+		harness.Equal(t, s.fetch(call{kind: kind}, visitor(catalog)).get("total").Int(), 0, "a visitor's total")
+		harness.Equal(t, len(lms.Requests()), 2, "requests for two more searches")
 
 		for _, header := range []http.Header{{"X-Csrftoken": nil}, {"Origin": {"https://other.example"}}} {
-			equal(t, fmt.Sprint(header), s.fetch(call{kind: kind, header: header}, visitor(catalog)).status, http.StatusForbidden)
+			harness.Equal(t, s.fetch(call{kind: kind, header: header}, visitor(catalog)).status, http.StatusForbidden, fmt.Sprint(header))
 		}
 	}
 }
@@ -43,8 +44,8 @@ func TestASearchWithFewHitsCostsOneRequest(t *testing.T) {
 	courses := numbered(250)
 	lms := demolms.New(demolms.Options{Courses: courses, Record: true})
 	r := newSite(t, lms).fetch(call{kind: lists.CourseListSearch, body: "search_string=C0001"}, member(linked(t, courses, every(2)), anaID))
-	equal(t, "total", r.get("total").Int(), 5)
-	equal(t, "requests", len(lms.Requests()), 1)
+	harness.Equal(t, r.get("total").Int(), 5, "total")
+	harness.Equal(t, len(lms.Requests()), 1, "requests")
 }
 
 func TestASearchIgnoresJSONAsTheLMSDoes(t *testing.T) {
@@ -53,7 +54,7 @@ func TestASearchIgnoresJSONAsTheLMSDoes(t *testing.T) {
 	for _, kind := range searches {
 		r := s.fetch(call{kind: kind, body: `{"page_size":5}`}, member(linked(t, courses, every(10)), anaID))
 		sameKeys(t, "the first page", r.ids(), keysOf(courses, every(10))[:20])
-		equal(t, "total", r.get("total").Int(), 25)
+		harness.Equal(t, r.get("total").Int(), 25, "total")
 	}
 }
 
@@ -64,14 +65,14 @@ func TestHitsBeyondTheEnginesCap(t *testing.T) {
 		s := newSite(t, demolms.New(demolms.Options{Courses: courses, SearchCap: 600}))
 		r := s.fetch(call{kind: kind}, viewer)
 		sameKeys(t, "found by organization", r.ids(), keysOf(courses, every(100)))
-		equal(t, "facet", r.get("aggs.org.terms").Raw, `{"Org00":5,"Org01":5,"Org02":5}`)
-		equal(t, "counted", s.incomplete("engine_cap"), 0)
+		harness.Equal(t, r.get("aggs.org.terms").Raw, `{"Org00":5,"Org01":5,"Org02":5}`, "facet")
+		harness.Equal(t, s.incomplete("engine_cap"), 0, "counted")
 
 		s = newSite(t, demolms.New(demolms.Options{Courses: courses, SearchCap: 200}))
 		r = s.fetch(call{kind: kind, body: "org=Org01"}, viewer)
-		equal(t, "total when one organization exceeds the cap", r.get("total").Int(), 2)
-		equal(t, "facet", r.get("aggs.language").Raw, `{"other":0,"terms":{"en":2},"total":2}`)
-		equal(t, "counted", s.incomplete("engine_cap"), 1)
+		harness.Equal(t, r.get("total").Int(), 2, "total when one organization exceeds the cap")
+		harness.Equal(t, r.get("aggs.language").Raw, `{"other":0,"terms":{"en":2},"total":2}`, "facet")
+		harness.Equal(t, s.incomplete("engine_cap"), 1, "counted")
 	}
 }
 
@@ -100,7 +101,7 @@ func TestASearchWorksWhereTheLMSIsStricter(t *testing.T) {
 			}
 		}))
 		r := s.fetch(call{kind: lists.CourseDiscovery, session: lms.Session("ana")}, member(linked(t, courses, every(2)), anaID))
-		equal(t, name, r.get("total").Int(), 75)
+		harness.Equal(t, r.get("total").Int(), 75, name)
 	}
 }
 
@@ -115,10 +116,10 @@ func TestScoresAndFacetsOfElasticsearch(t *testing.T) {
 	catalog := linked(t, []demolms.Course{{Key: keys[0]}, {Key: keys[1]}, {Key: keys[2]}}, every(1))
 
 	r := s.fetch(call{kind: lists.CourseDiscovery}, member(catalog, anaID))
-	equal(t, "max_score", r.get("max_score").Raw, "2.50")
-	equal(t, "aggs", r.get("aggs").Raw, `{"org":{"terms":{"B":2},"total":3,"other":1},"modes":{"terms":{"a":3,"b":3},"total":6,"other":0}}`)
-	equal(t, "with nothing visible", s.fetch(call{kind: lists.CourseDiscovery}, visitor(catalog)).body,
-		`{"total":0,"max_score":null,"results":[],"aggs":{"org":{"terms":{},"total":0,"other":0},"modes":{"terms":{},"total":0,"other":0}}}`)
+	harness.Equal(t, r.get("max_score").Raw, "2.50", "max_score")
+	harness.Equal(t, r.get("aggs").Raw, `{"org":{"terms":{"B":2},"total":3,"other":1},"modes":{"terms":{"a":3,"b":3},"total":6,"other":0}}`, "aggs")
+	harness.Equal(t, s.fetch(call{kind: lists.CourseDiscovery}, visitor(catalog)).body, `{"total":0,"max_score":null,"results":[],"aggs":{"org":{"terms":{},"total":0,"other":0},"modes":{"terms":{},"total":0,"other":0}}}`, "with nothing visible")
+
 }
 
 func TestElasticsearchCountsMultiValueFacetsWithoutTheText(t *testing.T) {
@@ -130,12 +131,12 @@ func TestElasticsearchCountsMultiValueFacetsWithoutTheText(t *testing.T) {
 		_, _ = fmt.Fprintf(w, `{"total":%d,"results":[%s],"aggs":{"org":{"terms":{"Acme":1,"Secret":1}}}}`, len(hits), strings.Join(hits, ","))
 	}))
 	r := s.fetch(call{kind: lists.CourseListSearch, body: "search_string=secret"}, twoCourses(t))
-	equal(t, "answer", r.body, `{"total":0,"results":[],"aggs":{"org":{"terms":{"Acme":1}}}}`)
+	harness.Equal(t, r.body, `{"total":0,"results":[],"aggs":{"org":{"terms":{"Acme":1}}}}`, "answer")
 }
 
 func TestMeilisearchsScoreBetraysNoHiddenMatch(t *testing.T) {
 	s := newSite(t, canned("application/json", `{"total":1,"max_score":0.73,"results":[{"data":{"id":"`+hiddenKey+`"}}]}`))
-	equal(t, "answer", s.fetch(call{kind: lists.CourseDiscovery}, twoCourses(t)).body, `{"total":0,"max_score":0,"results":[]}`)
+	harness.Equal(t, s.fetch(call{kind: lists.CourseDiscovery}, twoCourses(t)).body, `{"total":0,"max_score":0,"results":[]}`, "answer")
 }
 
 // content is a content search with a hit in each of the courses. An empty key is a hit that the LMS denies.
@@ -194,8 +195,8 @@ func TestContentSearch(t *testing.T) {
 		requests := 0
 		s := newSite(t, content(c.hits, &requests))
 		r := s.fetch(call{kind: lists.ContentSearch, path: c.path, body: "search_string=a"}, c.viewer)
-		equal(t, c.name, fmt.Sprint(len(r.ids()), r.get("total").Int(), requests), fmt.Sprint(c.page, c.total, c.requests))
-		equal(t, c.name+": counted as incomplete", s.incomplete("engine_cap"), 0)
+		harness.Equal(t, fmt.Sprint(len(r.ids()), r.get("total").Int(), requests), fmt.Sprint(c.page, c.total, c.requests), c.name)
+		harness.Equal(t, s.incomplete("engine_cap"), 0, c.name+": counted as incomplete")
 		if _, in := c.viewer.Caller.(enrolled); !in && strings.Contains(r.body, hiddenKey) {
 			t.Errorf("%s: a hit from the hidden course: %s", c.name, r.body)
 		}
@@ -208,5 +209,5 @@ func TestContentIsNotSharedBetweenUsers(t *testing.T) {
 	for _, viewer.UserID = range []int64{anaID, benID} {
 		s.fetch(call{kind: lists.ContentSearch, body: "search_string=a"}, viewer)
 	}
-	equal(t, "requests", requests, 4)
+	harness.Equal(t, requests, 4, "requests")
 }

@@ -20,6 +20,7 @@ import (
 	"course-access-gateway/internal/demolms"
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/test/harness"
 )
 
 const (
@@ -64,9 +65,9 @@ func (p policy) PolicyCourses(context.Context, []string) ([]access.Course, error
 func (p policy) catalog(t testing.TB) *access.Catalog {
 	t.Helper()
 	cached := access.NewPolicy(p, access.Enforce, 0, time.Hour)
-	must(t, cached.Refresh(t.Context()))
+	harness.Must(t, cached.Refresh(t.Context()))
 	catalog, err := cached.Catalog()
-	must(t, err)
+	harness.Must(t, err)
 	return catalog
 }
 
@@ -150,7 +151,7 @@ func (s *site) request(c call) *http.Request {
 		c.path = paths[c.kind]
 	}
 	req, err := http.NewRequestWithContext(s.t.Context(), c.method, s.url+c.path+"?"+c.query, strings.NewReader(c.body))
-	must(s.t, err)
+	harness.Must(s.t, err)
 	req.Host = "lms.example"
 	cookie := "csrftoken=" + demolms.CSRFToken
 	if c.session != "" {
@@ -193,7 +194,7 @@ func (s *site) try(c call, viewer lists.Viewer) (reply, error) {
 func (s *site) fetch(c call, viewer lists.Viewer) reply {
 	s.t.Helper()
 	r, err := s.try(c, viewer)
-	must(s.t, err)
+	harness.Must(s.t, err)
 	return r
 }
 
@@ -201,14 +202,14 @@ func (s *site) fetch(c call, viewer lists.Viewer) reply {
 func (s *site) direct(c call) reply {
 	s.t.Helper()
 	r, err := read(s.opts.Transport.RoundTrip(s.request(c))) //nolint:bodyclose // read does
-	must(s.t, err)
+	harness.Must(s.t, err)
 	return r
 }
 
 // metric sums the series of a counter that have a label of the given value.
 func (s *site) metric(name, value string) (sum int) {
 	families, err := s.metrics.Gather()
-	must(s.t, err)
+	harness.Must(s.t, err)
 	for _, family := range families {
 		for _, m := range family.GetMetric() {
 			for _, label := range m.GetLabel() {
@@ -252,7 +253,7 @@ func (s *site) allPages(c call, viewer lists.Viewer) (ids []string) {
 		}
 		ids = append(ids, r.ids()...)
 		next, err := url.Parse(r.get("pagination.next").Str)
-		must(s.t, err)
+		harness.Must(s.t, err)
 		if c.query = next.RawQuery; c.query == "" {
 			return ids
 		}
@@ -264,20 +265,6 @@ func canned(contentType, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", contentType)
 		_, _ = io.WriteString(w, body)
-	}
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/demolms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/test/harness"
 )
 
 const (
@@ -58,7 +59,7 @@ func gzipped(text string) string {
 func TestHeadersDescribeWhatIsSent(t *testing.T) {
 	for kind, sample := range samples {
 		s := newSite(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			equal(t, "sent up", r.Header.Get("Accept-Encoding")+r.Header.Get("Range")+r.Header.Get("If-None-Match"), "identity")
+			harness.Equal(t, r.Header.Get("Accept-Encoding")+r.Header.Get("Range")+r.Header.Get("If-None-Match"), "identity", "sent up")
 			for name, value := range map[string]string{
 				"Content-Encoding": "gzip", "ETag": `"1"`, "Last-Modified": "Mon, 02 Jan 2006 15:04:05 GMT", "Expires": "Mon, 02 Jan 2106 15:04:05 GMT",
 				"Cache-Control": "public, max-age=180", "CDN-Cache-Control": "max-age=9", "Set-Cookie": "a=b", "Access-Control-Allow-Origin": catalogApp,
@@ -70,11 +71,12 @@ func TestHeadersDescribeWhatIsSent(t *testing.T) {
 		for method, body := range map[string]string{"": sample[1], http.MethodHead: ""} {
 			header := http.Header{"Accept-Encoding": {"gzip, br"}, "Range": {"bytes=0-9"}, "If-None-Match": {`"1"`}}
 			r := s.fetch(call{kind: kind, method: method, header: header}, twoCourses(t))
-			equal(t, string(kind), r.body, body)
-			equal(t, string(kind), fmt.Sprint(r.header), fmt.Sprint(http.Header{
+			harness.Equal(t, r.body, body, string(kind))
+			harness.Equal(t, fmt.Sprint(r.header), fmt.Sprint(http.Header{
 				"Content-Type": {"text/html"}, "Content-Length": {strconv.Itoa(len(sample[1]))}, "Cache-Control": {"private, no-store"},
 				"Set-Cookie": {"a=b"}, "Access-Control-Allow-Origin": {catalogApp},
-			}))
+			}), string(kind))
+
 		}
 	}
 }
@@ -129,10 +131,10 @@ func TestErrorsAndRedirectsPassAndAreNotKept(t *testing.T) {
 		for _, code := range []int{302, 403, 404, 429, 500} {
 			status.Store(int32(code))
 			r := s.fetch(call{kind: kind, session: "s"}, twoCourses(t))
-			equal(t, string(kind), fmt.Sprint(r.status, r.body, r.header["Location"], r.header["Set-Cookie"]), fmt.Sprint(code, "no[/login] [sessionid=; Max-Age=0]"))
+			harness.Equal(t, fmt.Sprint(r.status, r.body, r.header["Location"], r.header["Set-Cookie"]), fmt.Sprint(code, "no[/login] [sessionid=; Max-Age=0]"), string(kind))
 		}
 		status.Store(0)
-		equal(t, string(kind), s.fetch(call{kind: kind, session: "s"}, twoCourses(t)).body, sample[1])
+		harness.Equal(t, s.fetch(call{kind: kind, session: "s"}, twoCourses(t)).body, sample[1], string(kind))
 	}
 }
 
@@ -156,9 +158,9 @@ func TestCookiesGoOnlyToTheirOwner(t *testing.T) {
 				viewer, session = member(catalog, anaID), lms.Session("ana")
 			}
 			r, err := s.try(call{kind: []lists.Kind{lists.CourseList, lists.CourseDiscovery}[i%2], session: session, header: http.Header{"User-Agent": {name}}}, viewer)
-			equal(t, "error", err, nil)
+			harness.Equal(t, err, nil, "error")
 			for _, cookie := range r.header["Set-Cookie"] {
-				equal(t, "cookie", cookie, "caller="+name)
+				harness.Equal(t, cookie, "caller="+name, "cookie")
 			}
 		})
 	}
@@ -170,7 +172,7 @@ func TestCORSHeadersFollowEachCallersOrigin(t *testing.T) {
 	s := newSite(t, demolms.New(demolms.Options{Courses: courses, CORSOrigins: []string{catalogApp}}))
 	for _, c := range [][2]string{{catalogApp, catalogApp}, {"https://other.example", ""}, {"", ""}, {catalogApp, catalogApp}} {
 		r := s.fetch(call{kind: lists.CourseList, header: http.Header{"Origin": {c[0]}}}, visitor(linked(t, courses, every(1))))
-		equal(t, "from "+c[0], r.header.Get("Access-Control-Allow-Origin"), c[1])
+		harness.Equal(t, r.header.Get("Access-Control-Allow-Origin"), c[1], "from "+c[0])
 	}
 }
 
@@ -221,13 +223,13 @@ func TestAFloodOfSearchesIsBounded(t *testing.T) {
 			t.Errorf("got %v, want ErrNoVerdict", err)
 		}
 	}
-	equal(t, "the home page meanwhile", s.fetch(call{kind: lists.Cards}, viewer).body, samples[lists.Cards][1])
+	harness.Equal(t, s.fetch(call{kind: lists.Cards}, viewer).body, samples[lists.Cards][1], "the home page meanwhile")
 	close(release)
 	for range 2 {
-		equal(t, "a search that had its turn was refused", errors.Is(<-results, lists.ErrNoVerdict), false)
+		harness.Equal(t, errors.Is(<-results, lists.ErrNoVerdict), false, "a search that had its turn was refused")
 	}
-	equal(t, "searches that reached the LMS", arrived.Load(), 2)
-	equal(t, "counted", s.metric("gateway_list_overloads_total", "course_discovery"), flood-2)
+	harness.Equal(t, arrived.Load(), 2, "searches that reached the LMS")
+	harness.Equal(t, s.metric("gateway_list_overloads_total", "course_discovery"), flood-2, "counted")
 }
 
 func TestKeptPagesStayWithinTheirSize(t *testing.T) {
@@ -235,7 +237,7 @@ func TestKeptPagesStayWithinTheirSize(t *testing.T) {
 	s := newSite(t, demolms.New(demolms.Options{Courses: courses}), func(o *lists.Options) { o.CacheBytes = 512 << 10 })
 	viewer := member(linked(t, courses, every(2)), anaID)
 	for i := range 30 {
-		equal(t, "total", s.fetch(call{kind: lists.CourseDiscovery, body: fmt.Sprint("unknown=", i)}, viewer).get("total").Int(), 60)
+		harness.Equal(t, s.fetch(call{kind: lists.CourseDiscovery, body: fmt.Sprint("unknown=", i)}, viewer).get("total").Int(), 60, "total")
 	}
 	if stats := s.lists.CacheStats(); stats.Bytes == 0 || stats.Bytes > 512<<10 {
 		t.Errorf("the cache holds %d bytes, want some, and at most 512 KiB", stats.Bytes)
@@ -257,7 +259,7 @@ func TestAWalkEndsWhenItsCallerLeaves(t *testing.T) {
 	if _, err := read(s.lists.Fetch(c.kind, s.request(c).WithContext(ctx), viewer)); !errors.Is(err, context.Canceled) { //nolint:bodyclose // read does
 		t.Errorf("got %v, want the cancellation", err)
 	}
-	equal(t, "requests", requests.Load(), 3)
-	equal(t, "the next caller's total", s.fetch(c, viewer).get("total").Int(), 500)
-	equal(t, "requests, as the next caller goes on from there", requests.Load(), 12)
+	harness.Equal(t, requests.Load(), 3, "requests")
+	harness.Equal(t, s.fetch(c, viewer).get("total").Int(), 500, "the next caller's total")
+	harness.Equal(t, requests.Load(), 12, "requests, as the next caller goes on from there")
 }

@@ -31,13 +31,6 @@ var (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // sight is what one view saw. User is whose access counts, and Course is empty for a key that names none.
 type sight struct{ View, Course, User string }
 
@@ -51,9 +44,9 @@ type site struct {
 func startSite(t *testing.T) *site {
 	world, decisions, dir := harness.LoadWorld(t), harness.LoadDecisions(t), t.TempDir()
 	log, err := os.Create(filepath.Join(dir, "seen"))
-	check(t, err)
+	harness.Must(t, err)
 	output, err := os.Create(filepath.Join(dir, "output"))
-	check(t, err)
+	harness.Must(t, err)
 	address := harness.FreeAddress(t)
 	uwsgi := exec.Command("uwsgi", "--plugins", "http,python3", "--http", address, "--wsgi-file", "testdata/lms.py", "--need-app",
 		"--master", "--die-on-term", "--processes", "2", "--thunder-lock", "--single-interpreter", "--enable-threads", "--buffer-size", "8192",
@@ -91,9 +84,9 @@ func startSite(t *testing.T) *site {
 func (s *site) send(t *testing.T, server string, r *request) (status int, sights []sight) {
 	t.Helper()
 	conn, err := net.Dial("tcp", strings.TrimPrefix(server, "http://"))
-	check(t, err)
+	harness.Must(t, err)
 	defer func() { _ = conn.Close() }()
-	check(t, conn.SetDeadline(time.Now().Add(harness.Patience)))
+	harness.Must(t, conn.SetDeadline(time.Now().Add(harness.Patience)))
 	_, _ = io.WriteString(conn, r.String()) // a server may answer before it has read it all
 	if resp, err := http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: http.MethodHead}); err == nil {
 		status = resp.StatusCode
@@ -101,7 +94,7 @@ func (s *site) send(t *testing.T, server string, r *request) (status int, sights
 	}
 	for lines := json.NewDecoder(s.log); lines.More(); {
 		var seen sight
-		if check(t, lines.Decode(&seen)); seen.Course != "" {
+		if harness.Must(t, lines.Decode(&seen)); seen.Course != "" {
 			sights = append(sights, seen)
 		}
 	}

@@ -23,7 +23,7 @@ func TestBackupRestoreAndMove(t *testing.T) {
 	site := harness.StartSite(t, private())
 	token := site.Token(harness.Admin)
 	dump := filepath.Join(t.TempDir(), "gateway.dump")
-	must(t, os.WriteFile(dump, []byte(site.MustRun("database", "run", "pg_dump", "--format=custom")), 0o600))
+	harness.Must(t, os.WriteFile(dump, []byte(site.MustRun("database", "run", "pg_dump", "--format=custom")), 0o600))
 	if report := site.MustRun("doctor"); !strings.Contains(report, "ok    database") {
 		t.Errorf("doctor beside a running private Postgres:\n%s", report)
 	}

@@ -28,9 +28,9 @@ func TestNginx(t *testing.T) {
 	issuer := httptest.NewTLSServer(nil) // its certificate covers *.example.com
 	defer issuer.Close()
 	key, err := x509.MarshalPKCS8PrivateKey(issuer.TLS.Certificates[0].PrivateKey)
-	must(t, err)
-	must(t, os.WriteFile(filepath.Join(dir, "privkey.pem"), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
-	must(t, os.WriteFile(filepath.Join(dir, "fullchain.pem"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: issuer.Certificate().Raw}), 0o600))
+	harness.Must(t, err)
+	harness.Must(t, os.WriteFile(filepath.Join(dir, "privkey.pem"), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
+	harness.Must(t, os.WriteFile(filepath.Join(dir, "fullchain.pem"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: issuer.Certificate().Raw}), 0o600))
 
 	plain, secure := harness.FreeAddress(t), harness.FreeAddress(t)
 	example := shipped(t, "nginx/course-access-gateway.conf", dir, "listen 80", "listen "+plain, "listen 443", "listen "+secure, "/etc/ssl/example.com", dir,
@@ -39,7 +39,7 @@ func TestNginx(t *testing.T) {
 	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		conf += kind + "_temp_path " + kind + ";"
 	}
-	must(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), []byte(conf+"}"), 0o600))
+	harness.Must(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), []byte(conf+"}"), 0o600))
 	nginx, _ := exec.LookPath("nginx")
 	harness.Daemon(t, exec.Command(cmp.Or(nginx, "/usr/sbin/nginx"), "-p", dir, "-c", "nginx.conf", "-e", "stderr"), func(string) bool {
 		got, err := harness.Try(harness.Request{URL: "http://" + plain + "/courses", Host: "learn.example.com"})
@@ -60,13 +60,13 @@ func TestNginx(t *testing.T) {
 		{"learn", about, harness.Member, 200, harness.Private},
 	} {
 		req, err := http.NewRequest(http.MethodGet, "https://"+secure+c.path, nil)
-		must(t, err)
+		harness.Must(t, err)
 		req.Host, req.Header = c.host+".example.com", site.LMS.Browser(c.user)
 		req.Header.Set("X-Forwarded-For", "192.0.2.1")
 		resp, err := transport.RoundTrip(req)
-		must(t, err)
+		harness.Must(t, err)
 		body, _ := io.ReadAll(resp.Body)
-		must(t, resp.Body.Close())
+		harness.Must(t, resp.Body.Close())
 		if resp.StatusCode != c.status || !strings.Contains(string(body), c.body) {
 			t.Errorf("%+v: got %d %.200s", c, resp.StatusCode, body)
 		}

@@ -17,19 +17,12 @@ import (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // shipped copies a file of deploy/ to dir, with texts replaced in pairs.
 func shipped(t *testing.T, name, dir string, pairs ...string) string {
 	text, err := os.ReadFile(filepath.Join(harness.Root(), "deploy", name))
-	must(t, err)
+	harness.Must(t, err)
 	file := filepath.Join(dir, filepath.Base(name))
-	must(t, os.WriteFile(file, []byte(strings.NewReplacer(pairs...).Replace(string(text))), 0o600))
+	harness.Must(t, os.WriteFile(file, []byte(strings.NewReplacer(pairs...).Replace(string(text))), 0o600))
 	return file
 }
 

@@ -31,10 +31,3 @@ func about(proxy string, header http.Header) int {
 	resp, _ := h.Try(h.Request{URL: proxy + "/courses/" + private + "/about", Header: header})
 	return resp.Status
 }
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}

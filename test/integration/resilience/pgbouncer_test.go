@@ -24,11 +24,11 @@ import (
 // URL to use, and a function that reads its log.
 func startPgBouncer(t *testing.T, database string) (string, func() string) {
 	pg, err := pgconn.ParseConfig(h.NewCable(t, database).URL) // Postgres's own socket is private to its account
-	must(t, err)
+	h.Must(t, err)
 	binary, _ := exec.LookPath("pgbouncer")
 	binary = cmp.Or(binary, "/usr/sbin/pgbouncer")
 	version, err := exec.Command(binary, "--version").Output()
-	must(t, err)
+	h.Must(t, err)
 	address := h.FreeAddress(t)
 	_, port, _ := net.SplitHostPort(address)
 	settings := fmt.Sprintf(`[databases]
@@ -49,12 +49,12 @@ server_round_robin = 1
 		settings += "user = nobody\n"
 	}
 	dir := t.TempDir()
-	must(t, os.WriteFile(filepath.Join(dir, "pgbouncer.ini"), []byte(settings), 0o600))
+	h.Must(t, os.WriteFile(filepath.Join(dir, "pgbouncer.ini"), []byte(settings), 0o600))
 	log, err := os.Create(filepath.Join(dir, "log"))
-	must(t, err)
+	h.Must(t, err)
 	cmd := exec.Command(binary, filepath.Join(dir, "pgbouncer.ini"))
 	cmd.Stderr = log
-	must(t, cmd.Start())
+	h.Must(t, cmd.Start())
 	readLog := func() string { text, _ := os.ReadFile(log.Name()); return string(text) }
 	t.Cleanup(func() {
 		_, _, _ = cmd.Process.Kill(), cmd.Wait(), log.Close()

@@ -57,7 +57,7 @@ func TestSoak(t *testing.T) {
 	s := &soak{t: t, lms: h.StartLMS(t, world(toggled+outsiders))}
 	var err error
 	s.db, err = pgxpool.New(t.Context(), pg.URL())
-	must(t, err)
+	h.Must(t, err)
 	defer s.db.Close()
 	var site h.SingleSite
 	for i := range s.replicas {

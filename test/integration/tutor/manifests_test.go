@@ -84,11 +84,11 @@ func (s site) validate(t *testing.T) (config.Config, []string) {
 	for _, file := range []string{"k8s/deployments.yml", "k8s/services.yml", "k8s/volumes.yml"} {
 		for _, doc := range documents[yaml.Node](t, s.path(file)) {
 			var r resource
-			must(t, doc.Decode(&r))
+			harness.Must(t, doc.Decode(&r))
 			if suffix, found := strings.CutPrefix(r.Metadata.Name, name); found {
 				ours[r.Kind+suffix] = r
 				own, err := yaml.Marshal(&doc)
-				must(t, err)
+				harness.Must(t, err)
 				text = slices.Concat(text, []byte("---\n"), own)
 			}
 		}
@@ -109,7 +109,7 @@ func (s site) validate(t *testing.T) (config.Config, []string) {
 		t.Errorf("the Service is %+v, want the proxy and admin ports inside the cluster", spec)
 	}
 	cfg, err := config.Load("", entries(env))
-	must(t, err)
+	harness.Must(t, err)
 	return cfg, slices.Sorted(maps.Keys(ours))
 }
 
@@ -158,7 +158,7 @@ func checkStockManifests(t *testing.T, s site) {
 	for line := range strings.Lines(read(t, filepath.Join(source, "Dockerfile"))) {
 		if words := strings.Fields(line); len(words) > 2 && words[0] == "COPY" && !strings.HasPrefix(words[1], "--") {
 			_, err := os.Stat(filepath.Join(source, words[1]))
-			must(t, err)
+			harness.Must(t, err)
 		}
 	}
 	list := exec.Command("go", "list", "-deps", "./cmd/gateway") // fails on a missing package or embedded file

@@ -78,7 +78,7 @@ func mysqlAccount(t *testing.T, script, address string, users []demolms.User) st
 		harness.Output(t, cmd)
 	}
 	u, err := url.Parse(address)
-	must(t, err)
+	harness.Must(t, err)
 	password, _ := u.User.Password()
 	for _, forbidden := range []string{"SELECT password FROM auth_user", "UPDATE auth_user SET is_staff = 1"} {
 		out, _ := exec.Command("mariadb", "--no-defaults", "--socket="+server.Socket, "--user="+u.User.Username(), "--password="+password, "-e", forbidden, db.Name).CombinedOutput()

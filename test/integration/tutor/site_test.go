@@ -79,7 +79,7 @@ func documents[T any](t *testing.T, file string) (all []T) {
 		if errors.Is(err, io.EOF) {
 			return all
 		}
-		must(t, err)
+		harness.Must(t, err)
 		all = append(all, doc)
 	}
 }
@@ -87,19 +87,12 @@ func documents[T any](t *testing.T, file string) (all []T) {
 func read(t *testing.T, file string) string {
 	t.Helper()
 	text, err := os.ReadFile(file)
-	must(t, err)
+	harness.Must(t, err)
 	return string(text)
 }
 
 func write(t *testing.T, file, text string) {
 	t.Helper()
-	must(t, os.MkdirAll(filepath.Dir(file), 0o700))
-	must(t, os.WriteFile(file, []byte(text), 0o700))
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
+	harness.Must(t, os.MkdirAll(filepath.Dir(file), 0o700))
+	harness.Must(t, os.WriteFile(file, []byte(text), 0o700))
 }

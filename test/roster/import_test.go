@@ -1,4 +1,4 @@
-package extras_test
+package roster_test
 
 import (
 	"archive/zip"
@@ -11,32 +11,26 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidwall/gjson"
 	"github.com/xuri/excelize/v2"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
 	"course-access-gateway/internal/sheet"
 	"course-access-gateway/test/harness"
+	"course-access-gateway/test/harness/api"
 )
 
 const importPath = "memberships/import/"
 
-func (s site) refused(query, file string) []string {
-	s.t.Helper()
-	got := s.send(http.StatusBadRequest, http.MethodPost, importPath+query, "text/csv", file)
-	return rows(gjson.Get(got.Body, "errors"), "line", "message")
-}
-
 func TestImportAppliesAtOnce(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
-	sales, _ := s.group("Sales", python), s.group("Équipe", sql)
-	for _, user := range []int{ali, mike, zoe} {
-		s.create("memberships", fields{"user": user, "group": sales})
+	s := api.Start(t)
+	sales, _ := s.Group("Sales", api.Python), s.Group("Équipe", api.SQL)
+	for _, user := range []int{api.Ali, api.Mike, api.Zoe} {
+		s.Create("memberships", api.Fields{"user": user, "group": sales})
 	}
-	before, history := s.members(), s.get("audit/").Raw
-	equal(t, s.sees("johnb", python), false)
+	before, history := s.Members(), s.Get("audit/").Raw
+	harness.Equal(t, s.Sees("johnb", api.Python), false)
 
 	const file = "Notes,Expires At, GROUP ,E-mail,Username\n" +
 		"stays,,sales,ALI@corp.example,\n" +
@@ -49,38 +43,38 @@ func TestImportAppliesAtOnce(t *testing.T) {
 		"another organization's,,Sales,rosa@factory.example,\n"
 	const report = "added 1, moved 1, updated 1, unchanged 2, waiting 3"
 	for _, dry := range []string{"?dry_run=true", "?dry_run=1", "?dry_run"} {
-		equal(t, s.load(dry, file), report)
+		harness.Equal(t, s.Load(dry, file), report)
 	}
 	for _, slip := range []string{"?dry_run=ture", "?dry-run=true", "?date_order=ymd"} {
-		s.send(http.StatusBadRequest, http.MethodPost, importPath+slip, "text/csv", file)
+		s.Send(http.StatusBadRequest, http.MethodPost, importPath+slip, "text/csv", file)
 	}
-	equal(t, s.members(), before)
-	equal(t, s.get("audit/").Raw, history)
+	harness.Equal(t, s.Members(), before)
+	harness.Equal(t, s.Get("audit/").Raw, history)
 
-	equal(t, s.load("", file), report)
-	lines(t, s.members(), "ali | Sales", "Mike | Équipe", "zoe | Sales | 2099-01-31T00:00:00Z", "johnb | Sales",
+	harness.Equal(t, s.Load("", file), report)
+	api.Lines(t, s.Members(), "ali | Sales", "Mike | Équipe", "zoe | Sales | 2099-01-31T00:00:00Z", "johnb | Sales",
 		"New@corp.example | Sales | 2099-01-31T16:00:00Z", "ivy@corp.example | Sales", "rosa@factory.example | Sales")
-	equal(t, []bool{s.sees("johnb", python), s.sees("Mike", python), s.sees("Mike", sql), s.sees("rosa", python)}, []bool{true, false, true, false})
+	harness.Equal(t, []bool{s.Sees("johnb", api.Python), s.Sees("Mike", api.Python), s.Sees("Mike", api.SQL), s.Sees("rosa", api.Python)}, []bool{true, false, true, false})
 
-	history = s.get("audit/").Raw
-	equal(t, s.load("", file), "unchanged 5, waiting 3")
-	equal(t, s.get("audit/").Raw, history)
+	history = s.Get("audit/").Raw
+	harness.Equal(t, s.Load("", file), "unchanged 5, waiting 3")
+	harness.Equal(t, s.Get("audit/").Raw, history)
 
 	// Without the column an expiry stays, and an empty cell removes it.
-	equal(t, s.load("", "email,group\nzoe@corp.example,Équipe\nnew@corp.example,Équipe"), "moved 1, waiting 1")
-	lines(t, s.members()[2:5], "zoe | Équipe | 2099-01-31T00:00:00Z", "johnb | Sales", "New@corp.example | Équipe | 2099-01-31T16:00:00Z")
-	equal(t, s.load("", "username,group,expires_at\nzoe,Équipe,"), "updated 1")
-	equal(t, s.members()[2], "zoe | Équipe")
+	harness.Equal(t, s.Load("", "email,group\nzoe@corp.example,Équipe\nnew@corp.example,Équipe"), "moved 1, waiting 1")
+	api.Lines(t, s.Members()[2:5], "zoe | Équipe | 2099-01-31T00:00:00Z", "johnb | Sales", "New@corp.example | Équipe | 2099-01-31T16:00:00Z")
+	harness.Equal(t, s.Load("", "username,group,expires_at\nzoe,Équipe,"), "updated 1")
+	harness.Equal(t, s.Members()[2], "zoe | Équipe")
 }
 
 func TestEachBadRowIsNamedAndNothingChanges(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
-	s.group("Sales")
-	s.group("Support")
-	one, other := s.group("Twins"), s.group("twins")
-	s.red().group("Welders")
-	s.sync(account(900, "ali2", "Zoe@corp.example", true))
+	s := api.Start(t)
+	s.Group("Sales")
+	s.Group("Support")
+	one, other := s.Group("Twins"), s.Group("twins")
+	s.Red().Group("Welders")
+	s.Sync(api.Account(900, "ali2", "Zoe@corp.example", true))
 	const file = "Members\n\nemail,group,expires_at,username\n" +
 		"ali@corp.example,Sales\n" +
 		"ali@corp.example,Support\n" +
@@ -96,7 +90,7 @@ func TestEachBadRowIsNamedAndNothingChanges(t *testing.T) {
 		"d@corp.example,Sales,,,Europe\n" +
 		"e\x00f@corp.example,Sales\n"
 	for _, query := range []string{"?dry_run=true", ""} {
-		lines(t, s.refused(query, file),
+		api.Lines(t, s.Refused(query, file),
 			"5 | Line 4 puts “ali@corp.example” in another group. A learner can have only one, unless the organization allows several.",
 			"6 | Line 4 gives “ali@corp.example” another expiry in this group.",
 			"7 | “not an address” is not an e-mail address. No group is named “Welders”. "+
@@ -111,12 +105,12 @@ func TestEachBadRowIsNamedAndNothingChanges(t *testing.T) {
 			"15 | The row has more cells than the header. Put a value that holds the separator in quotation marks.",
 			"16 | “e\x00f@corp.example” is not an e-mail address.")
 	}
-	lines(t, s.refused("", ""), "The file is empty.")
-	lines(t, s.refused("", "ali@corp.example,Sales"), "The file needs a header row with the columns “email” (or “username”) and “group”.")
-	lines(t, s.members())
+	api.Lines(t, s.Refused("", ""), "The file is empty.")
+	api.Lines(t, s.Refused("", "ali@corp.example,Sales"), "The file needs a header row with the columns “email” (or “username”) and “group”.")
+	api.Lines(t, s.Members())
 
-	equal(t, s.load("?date_order=mdy", fmt.Sprint("email,username,group,group_id,expires_at\nzoe@corp.example,zoe,Twins,", other, ",03/04/2099")), "added 1")
-	lines(t, s.members(), "zoe | twins | 2099-03-04T00:00:00Z")
+	harness.Equal(t, s.Load("?date_order=mdy", fmt.Sprint("email,username,group,group_id,expires_at\nzoe@corp.example,zoe,Twins,", other, ",03/04/2099")), "added 1")
+	api.Lines(t, s.Members(), "zoe | twins | 2099-03-04T00:00:00Z")
 }
 
 // form returns the type and body of an upload.
@@ -125,13 +119,13 @@ func form(t testing.TB, file string, more ...string) (contentType, body string) 
 	var buf bytes.Buffer
 	w := multipart.NewWriter(&buf)
 	part, err := w.CreateFormFile("upload", "members")
-	must(t, err)
+	harness.Must(t, err)
 	_, err = part.Write([]byte(file))
-	must(t, err)
+	harness.Must(t, err)
 	for i := 0; i < len(more); i += 2 {
-		must(t, w.WriteField(more[i], more[i+1]))
+		harness.Must(t, w.WriteField(more[i], more[i+1]))
 	}
-	must(t, w.Close())
+	harness.Must(t, w.Close())
 	return w.FormDataContentType(), buf.String()
 }
 
@@ -139,68 +133,68 @@ func workbook(t testing.TB, cells ...[]any) string {
 	t.Helper()
 	f := excelize.NewFile()
 	for i, row := range cells {
-		must(t, f.SetSheetRow("Sheet1", fmt.Sprint("A", i+1), &row))
+		harness.Must(t, f.SetSheetRow("Sheet1", fmt.Sprint("A", i+1), &row))
 	}
 	buf, err := f.WriteToBuffer()
-	must(t, err)
+	harness.Must(t, err)
 	return buf.String()
 }
 
 func TestFilesAsPeopleSaveThem(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
-	s.group("Café, Bar")
+	s := api.Start(t)
+	s.Group("Café, Bar")
 	const clean = "email;group;expires_at\r\nali@corp.example;Café, Bar;2099-03-04\r\n"
 	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(clean, ";", "\t"))
-	must(t, err)
+	harness.Must(t, err)
 	windows, err := charmap.Windows1252.NewEncoder().String("sep=;\r\nOur members\r\n;;\r\n" + clean)
-	must(t, err)
+	harness.Must(t, err)
 	xlsx := workbook(t, []any{"Our members"}, nil, []any{"Group", "E-mail", "Expires at"},
 		[]any{"Café, Bar", "ali@corp.example", time.Date(2099, 3, 4, 0, 0, 0, 0, time.UTC)})
 	for name, file := range map[string]string{"UTF-8": "\ufeff" + clean, "UTF-16": utf16, "Windows-1252": windows, "xlsx": xlsx} {
 		formType, formBody := form(t, file)
 		for contentType, body := range map[string]string{"application/vnd.ms-excel": file, "text/csv; charset=utf-8": file, formType: formBody} {
 			t.Run(name, func(t *testing.T) {
-				s := s.in(t)
-				equal(t, counts(s.send(http.StatusOK, http.MethodPost, importPath, contentType, body)), "added 1")
-				lines(t, s.members(), "ali | Café, Bar | 2099-03-04T00:00:00Z")
-				s.remove("memberships", s.get("memberships/").Get("results.0.id").Int())
+				s := s.In(t)
+				harness.Equal(t, api.Counts(s.Send(http.StatusOK, http.MethodPost, importPath, contentType, body)), "added 1")
+				api.Lines(t, s.Members(), "ali | Café, Bar | 2099-03-04T00:00:00Z")
+				s.Remove("memberships", s.Get("memberships/").Get("results.0.id").Int())
 			})
 		}
 	}
 	contentType, body := form(t, clean, "dry_run", "true")
-	equal(t, counts(s.send(http.StatusOK, http.MethodPost, importPath, contentType, body)), "added 1")
-	s.send(http.StatusBadRequest, http.MethodPost, importPath, contentType, body[:strings.Index(body, "2099")])
+	harness.Equal(t, api.Counts(s.Send(http.StatusOK, http.MethodPost, importPath, contentType, body)), "added 1")
+	s.Send(http.StatusBadRequest, http.MethodPost, importPath, contentType, body[:strings.Index(body, "2099")])
 	contentType, body = form(t, clean, "file", clean)
-	s.send(http.StatusBadRequest, http.MethodPost, importPath, contentType, body)
-	s.send(http.StatusUnsupportedMediaType, http.MethodPost, importPath, "application/json", "[]")
+	s.Send(http.StatusBadRequest, http.MethodPost, importPath, contentType, body)
+	s.Send(http.StatusUnsupportedMediaType, http.MethodPost, importPath, "application/json", "[]")
 
 	var bomb bytes.Buffer
 	z := zip.NewWriter(&bomb)
 	_, err = z.CreateRaw(&zip.FileHeader{Name: "xl/sharedStrings.xml", Method: zip.Deflate, UncompressedSize64: 1 << 40})
-	must(t, err)
-	must(t, z.Close())
+	harness.Must(t, err)
+	harness.Must(t, z.Close())
 	for _, file := range []string{bomb.String(), "email,group\n" + strings.Repeat("a\n", sheet.MaxRows+1)} {
-		s.send(http.StatusRequestEntityTooLarge, http.MethodPost, importPath, "text/csv", file)
+		s.Send(http.StatusRequestEntityTooLarge, http.MethodPost, importPath, "text/csv", file)
 	}
 	// The answer comes although the body never does.
-	got := harness.Raw(t, s.gateway.Admin, fmt.Sprintf("POST %s HTTP/1.1\r\nHost: %s\r\nAuthorization: Token %s\r\nContent-Length: %d\r\n\r\n",
-		harness.API+importPath, s.host, s.token, 2*sheet.MaxBytes))
-	equal(t, got.Status, http.StatusRequestEntityTooLarge)
-	lines(t, s.members())
+	got := harness.Raw(t, s.Gateway.Admin, fmt.Sprintf("POST %s HTTP/1.1\r\nHost: %s\r\nAuthorization: Token %s\r\nContent-Length: %d\r\n\r\n",
+		harness.API+importPath, s.Host, s.Token, 2*sheet.MaxBytes))
+	harness.Equal(t, got.Status, http.StatusRequestEntityTooLarge)
+	api.Lines(t, s.Members())
 }
 
 func TestRacingImportsTakeTurns(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
-	var users []fields
+	s := api.Start(t)
+	var users []api.Fields
 	for i := range 200 {
-		users = append(users, account(1000+i, fmt.Sprint("u", i), fmt.Sprint("u", i, "@x.example"), true))
+		users = append(users, api.Account(1000+i, fmt.Sprint("u", i), fmt.Sprint("u", i, "@x.example"), true))
 	}
-	s.sync(users...)
+	s.Sync(users...)
 	files := make([]string, 4)
 	for g := range files {
-		s.group(fmt.Sprint("G", g))
+		s.Group(fmt.Sprint("G", g))
 		files[g] = "email,group\n"
 		for i := range 300 {
 			files[g] += fmt.Sprintf("u%d@x.example,G%d\n", (i+75*g)%300, g)
@@ -210,8 +204,8 @@ func TestRacingImportsTakeTurns(t *testing.T) {
 	var imports sync.WaitGroup
 	for _, file := range files {
 		imports.Go(func() {
-			got, err := harness.Try(s.request(http.MethodPost, importPath, "text/csv", file))
-			reports <- fmt.Sprint(err, got.Status, " ", counts(got))
+			got, err := harness.Try(s.Request(http.MethodPost, importPath, "text/csv", file))
+			reports <- fmt.Sprint(err, got.Status, " ", api.Counts(got))
 		})
 	}
 	imports.Wait()
@@ -219,12 +213,12 @@ func TestRacingImportsTakeTurns(t *testing.T) {
 	for range files {
 		tally[<-reports]++
 	}
-	equal(t, tally, map[string]int{"<nil> 200 added 200, waiting 100": 1, "<nil> 200 moved 200, waiting 100": 3})
+	harness.Equal(t, tally, map[string]int{"<nil> 200 added 200, waiting 100": 1, "<nil> 200 moved 200, waiting 100": 3})
 	groups := map[string]int{}
-	for _, member := range s.members() {
+	for _, member := range s.Members() {
 		groups[member[strings.Index(member, "|"):]]++
 	}
 	for _, n := range groups {
-		equal(t, n, 300)
+		harness.Equal(t, n, 300)
 	}
 }
