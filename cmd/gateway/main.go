@@ -21,6 +21,8 @@ type cli struct {
 	Doctor   doctorCmd   `cmd:"" help:"Check the installation, and give the remedy for each fault. Changes nothing."`
 	Database databaseCmd `cmd:"" help:"Reach the private Postgres."`
 	Version  versionCmd  `cmd:"" help:"Print the version."`
+
+	VersionFlag kong.VersionFlag `name:"version" help:"Print the version."`
 }
 
 // configFlag is embedded in each command that reads the configuration.
@@ -41,14 +43,24 @@ func main() {
 }
 
 func run() error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	defer stop()
 	if len(os.Args) == 1 {
 		os.Args = append(os.Args, "--help")
 	}
-	return kong.Parse(&cli{},
+	command := kong.Parse(&cli{},
 		kong.Name("gateway"),
 		kong.Description("Shows different Open edX courses to different groups of learners."),
-		kong.BindTo(ctx, (*context.Context)(nil)),
-	).Run()
+		kong.Vars{"version": versionLine()},
+	)
+	stops := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if command.Command() == "serve" {
+		// Log rotation and certificate renewal send it, and there is nothing to reload. Unlike
+		// signal.Ignore, this does not pass to the private Postgres.
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
+	} else {
+		stops = append(stops, syscall.SIGHUP) // the terminal has closed
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), stops...)
+	defer stop()
+	command.BindTo(ctx, (*context.Context)(nil))
+	return command.Run()
 }

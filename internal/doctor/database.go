@@ -71,7 +71,7 @@ func (d *Doctor) examine(ctx context.Context, url string) []Result {
 		return []Result{fail(checkDatabase, err.Error(), "Correct the user, password and name in database.url. That user should own the database.")}
 	}
 	results := []Result{judge(health)}
-	if health.Schema == health.KnownSchema && !health.Grants && d.Config.Mode == "enforce" {
+	if results[0].Status == OK && !health.Grants && d.Config.Mode == "enforce" {
 		results = append(results, warn("policy", "no course is public or linked to a group, so learners find none",
 			"Set up groups and public courses in the console, or use mode shadow meanwhile."))
 	}
@@ -88,12 +88,16 @@ func judge(h store.Health) Result {
 		return fail(checkDatabase, server+" is read-only", "Point database.url at the primary.")
 	case h.Schema > h.KnownSchema:
 		return fail(checkDatabase, schema, "Run the newer gateway that migrated it, or restore a backup from before.")
+	case h.HalfRestored:
+		return fail(checkDatabase, "the database lacks its triggers: a restore is running, or has failed", "Let it finish, or restore again into an empty database.")
 	case h.Schema == h.KnownSchema:
 		return ok(checkDatabase, fmt.Sprintf("%s, schema version %d", server, h.Schema))
 	case !h.MayCreate:
 		return fail(checkDatabase, "the user may not create tables", "Make that user the database's owner: ALTER DATABASE ... OWNER TO ...")
 	case !h.HasTrigrams:
 		return fail(checkDatabase, "the extension pg_trgm cannot be installed", "Install Postgres's contrib modules, and run CREATE EXTENSION pg_trgm as a superuser.")
+	case h.ClosedSchema != "":
+		return fail(checkDatabase, "pg_trgm is in a schema that the user may not use", "As its owner, run GRANT USAGE ON SCHEMA "+h.ClosedSchema+" TO ...")
 	}
 	return warn(checkDatabase, schema, "`gateway serve` migrates it.")
 }

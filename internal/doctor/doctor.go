@@ -81,7 +81,7 @@ func (d *Doctor) settings(context.Context) []Result {
 			return []Result{fail(check, err.Error(), "Point admin.tls_cert and admin.tls_key at a matching pair of readable PEM files.")}
 		}
 		if time.Now().After(pair.Leaf.NotAfter) {
-			return []Result{fail(check, "admin.tls_cert expired on "+pair.Leaf.NotAfter.Format(time.DateOnly), "Renew it, and restart the gateway.")}
+			return []Result{fail(check, "admin.tls_cert expired on "+pair.Leaf.NotAfter.Format(time.DateOnly), "Renew it. The gateway reads the new files by itself.")}
 		}
 	}
 	if d.Config.Mode != "enforce" {

@@ -38,7 +38,7 @@ type Port struct {
 func Run(ctx context.Context, log *zap.Logger, drain time.Duration, ports []Port, started func()) error {
 	var listeners []net.Listener
 	for _, p := range ports {
-		l, err := p.listen()
+		l, err := p.listen(log)
 		if err != nil {
 			for _, open := range listeners {
 				_ = open.Close()
@@ -79,22 +79,21 @@ func newServer(handler http.Handler) *http.Server {
 	return &http.Server{Handler: boundBodies(handler), MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout}
 }
 
-func (p Port) listen() (net.Listener, error) {
-	var certs []tls.Certificate
+func (p Port) listen(log *zap.Logger) (net.Listener, error) {
+	var cert *certificate
 	if p.CertFile != "" {
-		cert, err := tls.LoadX509KeyPair(p.CertFile, p.KeyFile)
-		if err != nil {
+		cert = &certificate{certFile: p.CertFile, keyFile: p.KeyFile, log: log.With(zap.String("port", p.Name))}
+		if err := cert.load(); err != nil {
 			return nil, fmt.Errorf("%s.tls_cert and %[1]s.tls_key: %w", p.Name, err)
 		}
-		certs = append(certs, cert)
 	}
 	l, err := net.Listen("tcp", p.Addr)
 	if err != nil {
 		return nil, fmt.Errorf("%s.listen: %w: stop what is using the address, or choose another", p.Name, err)
 	}
 	l = stallListener{l}
-	if certs != nil {
-		l = tls.NewListener(l, &tls.Config{Certificates: certs, MinVersion: tls.VersionTLS12})
+	if cert != nil {
+		l = tls.NewListener(l, &tls.Config{GetCertificate: cert.current, MinVersion: tls.VersionTLS12})
 	}
 	return l, nil
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -21,6 +22,18 @@ const (
 	changesKept = time.Hour
 )
 
+// errHalfRestored is an outage: it passes when the restore ends.
+var errHalfRestored = errors.New("the database lacks its triggers: a restore is running, or has failed")
+
+// triggersSQL describes the schema's triggers. pg_restore creates a table's triggers after it has loaded the
+// rows, of which the log therefore says nothing. The stamp changes with each one that is made or enabled.
+const triggersSQL = `
+	SELECT coalesce(sum(t.xmin::text::bigint), 0) AS stamp,
+	       coalesce(array_agg(c.relname) @> '{users, memberships, courses, links, public_courses, organizations, organization_claims}', false) AS whole
+	FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
+	WHERE NOT t.tgisinternal AND t.tgenabled <> 'D'
+	  AND c.relnamespace = (SELECT relnamespace FROM pg_class WHERE oid = to_regclass('changes'))`
+
 // Changes implements access.Source. A cursor holds a snapshot, when it was taken, and an epoch that
 // differs after a restart, a failover or a restore, when transaction ids prove nothing.
 func (s *Store) Changes(ctx context.Context, cursor string) (access.Changes, error) {
@@ -30,21 +43,26 @@ func (s *Store) Changes(ctx context.Context, cursor string) (access.Changes, err
 		epoch, since = "", ""
 	}
 	var nowEpoch, snapshot string
+	var whole bool
 	var changed []string
 	err := s.policy.QueryRow(ctx, `
-		SELECT extract(epoch FROM pg_postmaster_start_time()) || '/' || 'changes'::regclass::oid,
+		SELECT extract(epoch FROM pg_postmaster_start_time()) || '/' || 'changes'::regclass::oid || '/' || stamp, whole,
 		       pg_current_snapshot()::text,
 		       ARRAY(SELECT DISTINCT kind || ' ' || coalesce(subject, '') FROM changes
 		             WHERE xid < pg_snapshot_xmax(pg_current_snapshot())
 		               AND (xid >= pg_snapshot_xmax(nullif($1, '')::pg_snapshot)
-		                    OR xid = ANY (ARRAY(SELECT pg_snapshot_xip(nullif($1, '')::pg_snapshot)))))`,
-		since).Scan(&nowEpoch, &snapshot, &changed)
+		                    OR xid = ANY (ARRAY(SELECT pg_snapshot_xip(nullif($1, '')::pg_snapshot)))))
+		FROM (`+triggersSQL+`) t`,
+		since).Scan(&nowEpoch, &whole, &snapshot, &changed)
 	if err != nil {
 		if Unreachable(err) { // the idle connections are likely to be as dead as this one
 			s.policy.Reset()
 			s.pool.Reset()
 		}
 		return access.Changes{}, fmt.Errorf("query the log: %w", err)
+	}
+	if !whole {
+		return access.Changes{}, errHalfRestored
 	}
 	c := access.Changes{Cursor: fmt.Sprint(nowEpoch, " ", time.Now().Unix(), " ", snapshot)}
 	if nowEpoch != epoch || time.Since(time.Unix(taken, 0)) > changesKept/2 {

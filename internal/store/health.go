@@ -18,6 +18,9 @@ type Health struct {
 	ReadOnly    bool
 	MayCreate   bool // tables
 	HasTrigrams bool // pg_trgm is installed, or this role can install it
+	// ClosedSchema names the schema that holds pg_trgm, if a migration will need it and this role may not use it.
+	ClosedSchema string
+	HalfRestored bool
 	// Grants is whether any course is public or linked to a group. It is false unless the schema is current.
 	Grants bool
 }
@@ -42,7 +45,13 @@ func (s *Store) Health(ctx context.Context) (Health, error) {
 	if err == nil && versioned {
 		err = s.pool.QueryRow(ctx, `SELECT coalesce(max(version_id), 0) FROM schema_versions`).Scan(&h.Schema)
 	}
-	if err == nil && h.Schema == h.KnownSchema {
+	if err == nil && h.Schema < trigramMigration {
+		h.ClosedSchema, err = s.closedTrigramSchema(ctx)
+	}
+	if err == nil && h.Schema > 0 && h.Schema <= h.KnownSchema {
+		err = s.pool.QueryRow(ctx, `SELECT NOT whole FROM (`+triggersSQL+`) t`).Scan(&h.HalfRestored)
+	}
+	if err == nil && h.Schema == h.KnownSchema && !h.HalfRestored {
 		err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM links) OR EXISTS (SELECT FROM public_courses)`).Scan(&h.Grants)
 	}
 	if err != nil {

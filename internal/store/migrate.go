@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
@@ -13,7 +14,8 @@ import (
 
 // Migrate brings the schema up to date. Replicas that start together take turns.
 func (s *Store) Migrate(ctx context.Context) error {
-	db := stdlib.OpenDBFromPool(s.pool)
+	db := sql.OpenDB(trigramConnector{stdlib.GetPoolConnector(s.pool)})
+	db.SetMaxIdleConns(0) // they belong to the pool
 	defer func() { _ = db.Close() }()
 	provider, err := goose.NewProvider(goose.DialectPostgres, db, migrations.Files, goose.WithTableName("schema_versions"))
 	if err != nil {
@@ -32,6 +34,9 @@ func (s *Store) Migrate(ctx context.Context) error {
 			return fmt.Errorf("the database has schema version %d, but this gateway knows only %d: run a newer gateway", have, want)
 		}
 		if _, err := provider.Up(ctx); err != nil {
+			if schema, _ := s.closedTrigramSchema(ctx); schema != "" && have < trigramMigration {
+				err = fmt.Errorf("%w: pg_trgm is in a schema that this user may not use: GRANT USAGE ON SCHEMA %s TO that user", err, schema)
+			}
 			return fmt.Errorf("migrate from schema version %d to %d: %w", have, want, err)
 		}
 		return nil

@@ -7,11 +7,19 @@ from urllib.parse import quote
 
 from tutor.exceptions import TutorError
 
+from . import __version__
+
+NAME = "course-access-gateway"
+LOCAL_IMAGE = f"{NAME}:{__version__}"
 PREFIX = "COURSE_ACCESS_GATEWAY_"
 MODES = ("shadow", "enforce", "off")
+# The gateway's default, and the other unroutable ranges that clusters take for pods: kOps uses 100.64.0.0/10.
+POD_NETWORKS = (
+    "127.0.0.0/8,::1/128,10.0.0.0/8,172.16.0.0/12,192.168.0.0/16,fc00::/7,100.64.0.0/10,198.18.0.0/15,240.0.0.0/4"
+)
 
 
-def environment(config: Mapping[str, Any]) -> dict[str, str]:
+def environment(config: Mapping[str, Any], kubernetes: bool) -> dict[str, str]:
     """Return the GATEWAY_* variables of the gateway's container."""
 
     def own(name: str) -> Any:
@@ -44,6 +52,8 @@ def environment(config: Mapping[str, Any]) -> dict[str, str]:
         "directory.mysql_url": f"mysql://{escaped('MYSQL_USERNAME')}:{escaped('MYSQL_PASSWORD')}"
         f"@{config['MYSQL_HOST']}:{config['MYSQL_PORT']}/{config['OPENEDX_MYSQL_DATABASE']}",
     }
+    if kubernetes:
+        settings["proxy.trusted_proxies"] = POD_NETWORKS
     return dict(_variables("GATEWAY", settings)) | dict(_variables("GATEWAY", own("SETTINGS")))
 
 

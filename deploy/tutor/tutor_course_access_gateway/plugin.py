@@ -13,10 +13,9 @@ from tutor import hooks
 from tutor.types import Config
 
 from . import __version__
-from .environment import PREFIX, environment
+from .environment import LOCAL_IMAGE, NAME, PREFIX, environment
+from .kubernetes import await_gateway, refuse_local_image
 
-NAME = "course-access-gateway"
-LOCAL_IMAGE = f"{NAME}:{__version__}"
 PACKAGE = Path(__file__).parent
 # An editable install has no copy of the source, and lies inside the checkout.
 SOURCE = PACKAGE / "source" if (PACKAGE / "source").is_dir() else PACKAGE.parent.parent.parent
@@ -47,8 +46,8 @@ def _secret(key: object, name: str) -> str:
 
 
 @pass_context
-def _environment(context: Context) -> dict[str, str]:
-    return environment(context.get_all())
+def _environment(context: Context, kubernetes: bool = False) -> dict[str, str]:
+    return environment(context.get_all(), kubernetes)
 
 
 def _checksum(value: object) -> str:
@@ -59,7 +58,9 @@ def _shell(value: object) -> str:
     return shlex.quote(str(value))
 
 
-hooks.Filters.ENV_TEMPLATE_VARIABLES.add_item(("course_access_gateway_environment", _environment))
+hooks.Filters.ENV_TEMPLATE_VARIABLES.add_items(
+    [("course_access_gateway_environment", _environment), ("course_access_gateway_local_image", LOCAL_IMAGE)]
+)
 hooks.Filters.ENV_TEMPLATE_FILTERS.add_items(
     [
         ("course_access_gateway_checksum", _checksum),
@@ -85,6 +86,13 @@ _config: Config = {}
 @hooks.Actions.CONFIG_LOADED.add()
 def _remember(config: Config) -> None:
     _config.update(config)
+    if _image_is_local():
+        refuse_local_image()
+
+
+@hooks.Actions.DO_JOB.add()
+def _before_init(_job: str, /, *_args: object, **_options: object) -> None:
+    await_gateway(_config)
 
 
 def _image_is_local() -> bool:

@@ -4,6 +4,7 @@ package tutor
 
 import (
 	"maps"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -20,6 +21,8 @@ import (
 
 type service struct {
 	Image       string
+	PullPolicy  string `yaml:"pull_policy"`
+	Volumes     []string
 	Ports       []string
 	Environment map[string]string
 	DependsOn   []string `yaml:"depends_on"`
@@ -53,11 +56,18 @@ type resource struct {
 	Metadata   struct{ Name string }
 	StringData map[string]string `yaml:"stringData"`
 	Spec       struct {
-		Type     string
-		Ports    []struct{ Port int }
-		Template struct {
+		MaxUnavailable int `yaml:"maxUnavailable"`
+		Selector       map[string]any
+		Type           string
+		Ports          []struct{ Port int }
+		Template       struct {
 			Spec struct {
 				Containers []struct{ Env []struct{ Name string } }
+				Spread     []struct {
+					Key       string         `yaml:"topologyKey"`
+					Otherwise string         `yaml:"whenUnsatisfiable"`
+					Selector  map[string]any `yaml:"labelSelector"`
+				} `yaml:"topologySpreadConstraints"`
 			}
 		}
 	}
@@ -102,6 +112,9 @@ func (s site) validate(t *testing.T) (config.Config, []string) {
 	for _, variable := range ours["Deployment"].Spec.Template.Spec.Containers[0].Env {
 		pod[variable.Name] = ours["Secret"].StringData[variable.Name]
 	}
+	inPod, err := config.Load("", entries(pod))
+	harness.Must(t, err)
+	delete(pod, "GATEWAY_PROXY_TRUSTED_PROXIES")
 	if diff := cmp.Diff(env, pod); diff != "" {
 		t.Errorf("the settings differ (-compose +Kubernetes):\n%s", diff)
 	}
@@ -110,6 +123,19 @@ func (s site) validate(t *testing.T) (config.Config, []string) {
 	}
 	cfg, err := config.Load("", entries(env))
 	harness.Must(t, err)
+	for _, network := range append(cfg.Proxy.TrustedProxies, netip.MustParsePrefix("100.64.0.0/10")) {
+		if !slices.Contains(inPod.Proxy.TrustedProxies, network) {
+			t.Errorf("on Kubernetes, %s is not trusted", network)
+		}
+	}
+	deployment, budget := ours["Deployment"].Spec, ours["PodDisruptionBudget"].Spec
+	if budget.MaxUnavailable != 1 || !cmp.Equal(budget.Selector, deployment.Selector) {
+		t.Errorf("the disruption budget is %+v", budget)
+	}
+	if spread := deployment.Template.Spec.Spread; len(spread) != 1 || spread[0].Key != "kubernetes.io/hostname" ||
+		spread[0].Otherwise != "DoNotSchedule" || !cmp.Equal(spread[0].Selector, deployment.Selector) {
+		t.Errorf("the replicas are spread by %+v", spread)
+	}
 	return cfg, slices.Sorted(maps.Keys(ours))
 }
 
@@ -132,11 +158,19 @@ func (s site) docker(t *testing.T, args ...string) (calls [][]string) {
 
 func checkStockManifests(t *testing.T, s site) {
 	cfg, resources := s.validate(t)
-	want := []string{"Deployment", "Deployment-postgres", "PersistentVolumeClaim-postgres", "Secret", "Secret-postgres", "Service", "Service-postgres"}
+	want := []string{"Deployment", "Deployment-postgres", "PersistentVolumeClaim-postgres", "PodDisruptionBudget", "Secret", "Secret-postgres", "Service", "Service-postgres"}
 	if !slices.Equal(resources, want) {
 		t.Errorf("got resources %v, want %v", resources, want)
 	}
-	password := s.compose(t)[name+"-postgres"].Environment["POSTGRES_PASSWORD"]
+	if policy := s.compose(t)[name].PullPolicy; policy != "never" {
+		t.Errorf("the default image, which is published nowhere, has the pull policy %q", policy)
+	}
+	// Where released sites have their data. From 18 on, the image refuses that mount unless PGDATA names it.
+	postgres := s.compose(t)[name+"-postgres"]
+	if data := "/var/lib/postgresql/data"; postgres.Environment["PGDATA"] != data || !slices.Equal(postgres.Volumes, []string{"../../data/" + name + "-postgres:" + data + ":z"}) {
+		t.Errorf("Postgres is %+v", postgres)
+	}
+	password := postgres.Environment["POSTGRES_PASSWORD"]
 	if cfg.Mode != "shadow" || len(password) != 32 || !strings.Contains(cfg.Database.URL, ":"+password+"@"+name+"-postgres/") {
 		t.Errorf("got mode %s, and database %s for the password %s", cfg.Mode, cfg.Database.URL, password)
 	}
@@ -179,10 +213,10 @@ COURSE_ACCESS_GATEWAY_SETTINGS:
 `)
 	cfg, resources := s.validate(t)
 	got := []any{cfg.Mode, cfg.LMS.PublicURL, cfg.Admin.PublicURL, cfg.Database.URL, cfg.Directory.MySQLURL, cfg.Cache.Size,
-		cfg.Proxy.GuardAssets, cfg.Proxy.Routes, resources, s.compose(t)[name+"-postgres"].Image}
+		cfg.Proxy.GuardAssets, cfg.Proxy.Routes, resources, s.compose(t)[name+"-postgres"].Image, s.compose(t)[name].PullPolicy}
 	want := []any{"off", "https://learn.example.com", "https://groups.example.com", "postgres://u:p$x@db.example.com/gw?sslmode=require&application_name=gw",
 		"mysql://course_access_gateway:a%40b%2Fc%27%24@mysql:3306/openedx", config.Bytes(1 << 20),
-		true, []config.Route{{Path: "/x/{course}", Action: "course.see_exists"}}, []string{"Deployment", "Secret", "Service"}, ""}
+		true, []config.Route{{Path: "/x/{course}", Action: "course.see_exists"}}, []string{"Deployment", "PodDisruptionBudget", "Secret", "Service"}, "", ""}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}

@@ -43,6 +43,7 @@ func TestPlugin(t *testing.T) {
 			stock := render(t, venv, "")
 			t.Run("manifests", func(t *testing.T) { t.Parallel(); checkStockManifests(t, stock) })
 			t.Run("custom settings", func(t *testing.T) { t.Parallel(); checkCustomSettings(t, stock) })
+			t.Run("kubernetes", func(t *testing.T) { t.Parallel(); checkKubernetesLaunch(t, stock) })
 			t.Run("running", func(t *testing.T) { t.Parallel(); checkRunning(t, stock) })
 		})
 	}
