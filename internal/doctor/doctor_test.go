@@ -118,7 +118,7 @@ func TestFindsEachFault(t *testing.T) {
 		Courses:      []demolms.Course{{Key: "course-v1:A+B+C"}},
 		Clients:      []demolms.Client{{ID: "client", Secret: secret, Owner: "service"}},
 	}))
-	gateway, lms404 := reply(200, proxy.Marker), reply(404, "", "Content-Language", "en")
+	gateway, lms404 := reply(200, proxy.Marker, proxy.MarkerScheme, "https"), reply(404, "", "Content-Language", "en")
 	password := reply(401, "", "WWW-Authenticate", `Basic realm="staging"`)
 	for want, c := range map[string]struct {
 		env     string
@@ -147,6 +147,7 @@ func TestFindsEachFault(t *testing.T) {
 		"FAIL  public address  " + publicURL + ": connection":       {servers: network{publicURL: nil}},
 		"learners may be reaching the LMS unguarded":                {servers: network{publicURL: lms}},
 		"answers 200 OK, not as the gateway does":                   {servers: network{publicURL: reply(200, "<html>")}},
+		"FAIL  forwarding      learners use HTTPS":                  {servers: network{publicURL: reply(200, proxy.Marker, proxy.MarkerScheme, "http")}},
 		"-> Start the gateway":                                      {servers: network{publicURL: reply(502, "")}},
 		"FAIL  ways round      plain HTTP leads to the LMS":         {servers: network{"http://learn.example": lms404}},
 		"warn  ways round      learn.example:8000 leads to the LMS": {servers: network{"http://learn.example:8000": lms404}},

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -53,7 +54,7 @@ func (d *Doctor) publicAddress(ctx context.Context) []Result {
 		return []Result{fail(checkPublic, detail+", not as the gateway does: learners may be reaching the LMS unguarded",
 			"Make the web server send every request for the LMS to proxy.listen. On Tutor: tutor local restart caddy")}
 	}
-	return append([]Result{ok(checkPublic, address+" passes through the gateway")}, d.detours(ctx)...)
+	return slices.Concat([]Result{ok(checkPublic, address+" passes through the gateway")}, d.forwarding(got), d.detours(ctx))
 }
 
 // detour is a way by which a learner might reach the LMS without the gateway.

@@ -4,7 +4,6 @@ package proxy
 
 import (
 	"crypto/rand"
-	"io"
 	"log"
 	"net/http"
 	"net/http/httputil"
@@ -23,12 +22,6 @@ import (
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy/lists"
 	"course-access-gateway/internal/server"
-)
-
-// The gateway answers MarkerPath itself, so that `gateway doctor` can tell that an address leads through it.
-const (
-	MarkerPath = "/.well-known/course-access-gateway"
-	Marker     = "course-access-gateway\n"
 )
 
 // Recorder keeps what mode shadow would have denied. It must not block. A visitor's userID is 0.
@@ -80,11 +73,7 @@ func New(o Options) http.Handler {
 
 	// mux would answer odd paths with a redirect, and its templates cannot express Django's patterns.
 	router := mux.NewRouter().SkipClean(true)
-	router.MatcherFunc(func(r *http.Request, _ *mux.RouteMatch) bool { return r.URL.Path == MarkerPath }).
-		HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			w.Header().Set("Cache-Control", "no-store")
-			_, _ = io.WriteString(w, Marker)
-		})
+	router.MatcherFunc(func(r *http.Request, _ *mux.RouteMatch) bool { return r.URL.Path == MarkerPath }).HandlerFunc(p.serveMarker)
 	router.NotFoundHandler = p
 	return router
 }

@@ -63,7 +63,9 @@ func TestNginx(t *testing.T) {
 		harness.Must(t, err)
 		req.Host, req.Header = c.host+".example.com", site.LMS.Browser(c.user)
 		req.Header.Set("X-Forwarded-For", "192.0.2.1")
-		req.Header.Set("Cookie", "edx-user-info="+strings.Repeat("x", 40<<10)+"; "+req.Header.Get("Cookie"))
+		if c.user == "" { // the stand-in LMS has Tutor's limit of 8 KiB, and these requests do not reach it
+			req.Header.Set("Cookie", "edx-user-info="+strings.Repeat("x", 40<<10))
+		}
 		resp, err := transport.RoundTrip(req)
 		harness.Must(t, err)
 		body, _ := io.ReadAll(resp.Body)
