@@ -140,20 +140,3 @@ func (c *call) organizations() *reply {
 	}
 	return c.flatPage(all, "page", 10)
 }
-
-// allEnrolments is CourseEnrollmentsApiListView. Its cursor is a page number here.
-func (c *call) allEnrolments() *reply {
-	if !c.caller.admin() {
-		return c.apiError(403, noPermission)
-	}
-	names, only := c.query.multiValue("username"), c.query.get("course_id")
-	var all []object
-	for _, a := range c.allUsers() {
-		for _, e := range a.enrolments {
-			if (names == nil || slices.Contains(names, a.Username)) && (only == "" || fold(only) == fold(e.key)) {
-				all = append(all, object{"created": epoch, "mode": e.mode, "is_active": e.active, "user": a.Username, "course_id": e.key})
-			}
-		}
-	}
-	return c.flatPage(all, "cursor", 100)
-}

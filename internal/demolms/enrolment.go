@@ -39,7 +39,7 @@ func (k *course) enrolmentDetails() object {
 }
 
 func describeEnrolment(a *account, e *enrolment, k *course) object {
-	return object{"created": epoch, "mode": e.mode, "is_active": e.active, "user": a.Username, "course_details": k.enrolmentDetails()}
+	return object{"created": e.created, "mode": e.mode, "is_active": e.active, "user": a.Username, "course_details": k.enrolmentDetails()}
 }
 
 // changeEnrolment is student.views.change_enrollment.
@@ -153,6 +153,8 @@ func (c *call) enrolByAPI() *reply {
 		}
 	case !slices.Contains(k.Modes, wanted):
 		return c.enrolmentError(400, "The [%s] course mode is expired or otherwise unavailable for course run [%s].", wanted, key.printed)
+	case !target.enrolled(k.Key) && (k.Full || k.InvitationOnly && (c.data["force_enrollment"] != true || !c.caller.admin())):
+		return c.enrolmentError(400, "An error occurred while creating the new course enrollment for user '%s' in course '%s'", target.Username, key.printed)
 	case e == nil || !e.active:
 		e = target.enrol(k.Key, wanted)
 		e.active = active || !activeSent

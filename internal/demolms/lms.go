@@ -25,6 +25,7 @@ type Course struct {
 	Language               string   // default "en"
 	Modes                  []string // default "audit"
 	Visibility             string   // "both" (default), "about" or "none"
+	InvitationOnly, Full   bool     // the enrolment API then refuses; force_enrollment overcomes the first
 }
 
 // Client is an OAuth application. Its client-credentials tokens act as the user named by Owner.
@@ -62,6 +63,8 @@ type role struct{ name, org, key string }
 type enrolment struct {
 	key, mode string
 	active    bool
+	created   time.Time
+	percent   float64 // negative: the grade fails to load
 }
 
 type account struct {
@@ -99,7 +102,7 @@ func (a *account) enrolled(key string) bool {
 func (a *account) enrol(key, mode string) *enrolment {
 	e := a.enrolment(key)
 	if e == nil {
-		e = &enrolment{key: key}
+		e = &enrolment{key: key, created: time.Now().UTC().Truncate(time.Microsecond)}
 		a.enrolments = append(a.enrolments, e)
 	}
 	e.mode, e.active = mode, true

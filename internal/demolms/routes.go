@@ -69,6 +69,7 @@ var routes = slices.Concat(sideRoutes, []route{
 	{"enrollment", "GET POST", `/api/enrollment/v1/enrollment$`, enrolAPI, (*call).enrolmentAPI},
 	{"enrollment_detail", "GET", `/api/enrollment/v1/enrollment/(?:{user},)?{K}$`, enrolAPI, (*call).enrolmentDetail},
 	{"enrollments", "GET", `/api/enrollment/v1/enrollments/?$`, api | login | enrolRate, (*call).allEnrolments},
+	{"grades", "GET", `/api/grades/v1/courses/{K}/$`, api | login | devErrors, inPath(sql, noGrades, noGrades, (*call).grades)},
 	{"roles", "GET", `/api/enrollment/v1/roles/$`, enrolAPI, (*call).roles},
 	{"enrollment_v2", "GET POST", `/api/enrollment/v2/enrollment/$`, enrolAPIv2, (*call).enrolmentAPI},
 	{"enrollment_v2", "GET POST", `/api/enrollment/v2/enrollment\.[a-z0-9]+/?$`, enrolAPIv2, (*call).crash},

@@ -26,7 +26,8 @@ const (
 // ErrNoSuchUser means that the LMS has no account of that name or address.
 var ErrNoSuchUser = errors.New("the LMS has no such user")
 
-var errEmpty = errors.New("the answer is empty")
+// ErrEmpty is an answer of 200 with no body.
+var ErrEmpty = errors.New("the answer is empty")
 
 // Site is how a request addressed the LMS. Empty fields stand for those of the LMS's own URL.
 type Site struct{ Host, Proto string }
@@ -157,7 +158,7 @@ func (c *Client) get(ctx context.Context, site Site, cred Credential, path, quer
 	case resp.StatusCode != http.StatusOK:
 		err = &StatusError{Status: resp.StatusCode, Challenge: resp.Header.Get("WWW-Authenticate"), Body: body}
 	case len(body) == 0:
-		err = errEmpty
+		err = ErrEmpty
 	default:
 		err = json.Unmarshal(body, answer)
 	}

@@ -93,7 +93,7 @@ func (c *Client) Enrolled(ctx context.Context, site Site, cred Credential, usern
 	err := c.getVersioned(ctx, site, cred, &c.oneAt, &e, url.URL{Path: enrolmentV1 + "enrollment/" + pair},
 		url.URL{Path: enrolmentV2 + "enrollments/" + pair + "/"}, url.URL{Path: enrolmentV2 + "enrollment/" + pair})
 	switch {
-	case errors.Is(err, errEmpty): // how the LMS says that there is none
+	case errors.Is(err, ErrEmpty): // how the LMS says that there is none
 		return false, nil
 	case isGone(err) && cred.opaque():
 		return c.enrolledByCourse(ctx, site, cred, username, courseKey)
@@ -130,7 +130,7 @@ func (c *Client) getVersioned(ctx context.Context, site Site, cred Credential, l
 		if err = c.get(ctx, site, cred, addresses[i].Path, addresses[i].RawQuery, answer); isGone(err) {
 			continue
 		}
-		if err == nil || errors.Is(err, errEmpty) {
+		if err == nil || errors.Is(err, ErrEmpty) {
 			last.Store(int32(i))
 		}
 		break
