@@ -187,4 +187,30 @@ func checkRunning(t *testing.T, s site) {
 			t.Errorf("doctor's report lacks %q:\n%s", line, report)
 		}
 	}
+	checkAPIAddress(t, g, public)
+}
+
+// checkAPIAddress uses the API at the one host that Caddy sends to the admin port, while one site becomes two.
+func checkAPIAddress(t *testing.T, g *harness.Gateway, caddy string) {
+	want := func(token, method, path, body string, status int, text string) {
+		t.Helper()
+		got := harness.Do(t, harness.Request{
+			Method: method, URL: "http://" + caddy + harness.API + path, Host: consoleHost,
+			Header: http.Header{"Authorization": {"Token " + token}}, ContentType: "application/json", Body: body,
+		})
+		if got.Status != status || !strings.Contains(got.Body, text) {
+			t.Errorf("%s %s: got %d %s, want %d with %s", method, path, got.Status, got.Body, status, text)
+		}
+	}
+	const current = "organizations/current/"
+	staff := g.Token(harness.Staff)
+	want(staff, "POST", "organizations/", `{"short_name": "Blue", "hosts": ["`+lmsHost+`"], "admins": [100]}`, http.StatusCreated, "")
+	blue := g.Token(harness.Admin)
+	want(staff, "GET", current, "", http.StatusOK, `"short_name":"Blue"`)
+	want(blue, "POST", "course-access-groups/", `{"name": "Sales"}`, http.StatusCreated, "")
+
+	want(staff, "POST", "organizations/", `{"short_name": "Red", "admins": [101], "move_users": [101]}`, http.StatusCreated, "")
+	want(staff, "GET", current, "", http.StatusNotFound, "Name one with `organization_uuid`")
+	want(blue, "GET", current, "", http.StatusOK, `"short_name":"Blue"`)
+	want(g.Token(harness.Member), "GET", current, "", http.StatusOK, `"short_name":"Red"`)
 }
