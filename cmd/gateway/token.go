@@ -10,6 +10,7 @@ import (
 
 	"course-access-gateway/internal/config"
 	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/signin"
 	"course-access-gateway/internal/store"
 )
 
@@ -36,19 +37,19 @@ func (c *tokenCreateCmd) Run(ctx context.Context) error {
 	if c.ExpiresIn != nil && *c.ExpiresIn <= 0 {
 		return errors.New("--expires-in must be more than zero")
 	}
-	return c.withService(ctx, func(service *manage.Service) error {
-		fields := manage.Fields{"name": c.Name}
+	return c.withStore(ctx, func(_ config.Config, db *store.Store) error {
+		wanted := manage.TokenRequest{Name: manage.Set(c.Name)}
 		if c.ExpiresIn != nil {
-			fields["expires_at"] = time.Now().Add(*c.ExpiresIn).Format(time.RFC3339Nano)
+			wanted.ExpiresAt = manage.Set(new(time.Now().Add(*c.ExpiresIn)))
 		}
-		token, err := service.IssueToken(ctx, c.User, fields)
+		token, err := manage.New(manage.Options{Store: db}).IssueToken(ctx, c.User, wanted)
 		if err != nil {
 			return err
 		}
 		if token.UserID == 0 {
 			fmt.Fprintf(os.Stderr, "No user is named %q yet, so this is a set-up token, with the rights of staff. "+
 				"Once the directory knows that user's rights, it has those instead.\n", token.Username)
-		} else if _, err := service.ByUserID(ctx, token.UserID); errors.Is(err, manage.ErrForbidden) || errors.Is(err, manage.ErrInactive) {
+		} else if _, err := signin.New(signin.Options{Store: db}).ByUserID(ctx, token.UserID); errors.Is(err, manage.ErrForbidden) || errors.Is(err, manage.ErrInactive) {
 			fmt.Fprintf(os.Stderr, "Warning: the directory does not have %q as active staff or an admin. "+
 				"The token is refused until it does.\n", token.Username)
 		}

@@ -1,4 +1,4 @@
-// Package adminapi is the REST API of the admin port. It answers as the Course Access Groups plugin does,
+// Package adminapi is the REST API of the admin port. It answers as Appsembler's plugin does,
 // which is to say as Django REST framework 3.14 does.
 package adminapi
 
@@ -13,9 +13,11 @@ import (
 	"github.com/gorilla/mux"
 	"go.uber.org/zap"
 
+	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/server"
+	"course-access-gateway/internal/signin"
 )
 
 // Prefix is where the API is served.
@@ -24,6 +26,7 @@ const Prefix = "/course_access_groups/api/v1/"
 // Options are the parts of the API.
 type Options struct {
 	Service   *manage.Service
+	SignIn    *signin.Service
 	Trusted   server.Trusted
 	PublicURL string // the origin of links; empty: that of each request
 	Log       *zap.Logger
@@ -46,12 +49,12 @@ type methods map[string]handler
 
 // call is one request.
 type call struct {
-	api    *Options
-	w      http.ResponseWriter
-	r      *http.Request
-	query  url.Values
-	caller manage.Caller
-	admin  *manage.Admin
+	api   *Options
+	w     http.ResponseWriter
+	r     *http.Request
+	query drf.Query
+	actor manage.Actor
+	admin *manage.Admin
 }
 
 // New returns the handler of every path under Prefix.
@@ -86,7 +89,7 @@ func New(o Options) http.Handler {
 // serve checks a request in the order of APIView.dispatch: the format, the caller, their rights, the method.
 func (c *call) serve(rt route) (err error) {
 	c.w.Header().Set("Allow", rt.allowed())
-	if c.query, err = parseQuery(c.r.URL.RawQuery, nil); err != nil {
+	if c.query, err = drf.ParseQuery(c.r.URL.RawQuery); err != nil {
 		return err
 	}
 	if !rt.anyType {
@@ -94,11 +97,12 @@ func (c *call) serve(rt route) (err error) {
 			return err
 		}
 	}
-	if c.caller, err = c.authenticate(); err != nil {
+	caller, err := c.authenticate()
+	if err != nil {
 		return err
 	}
-	if !rt.global {
-		if c.admin, err = c.caller.At(c.r.Context(), c.r.Host, c.param("organization_uuid")); errors.Is(err, manage.ErrForbidden) {
+	if c.actor = c.api.Service.As(caller); !rt.global {
+		if err = c.enterOrganization(); errors.Is(err, manage.ErrForbidden) {
 			return err
 		}
 	}
@@ -110,13 +114,19 @@ func (c *call) serve(rt route) (err error) {
 		handle = rt.describe
 	}
 	if handle == nil {
-		return refuse(http.StatusMethodNotAllowed, `Method "%s" not allowed.`, c.r.Method)
+		return drf.Refuse(http.StatusMethodNotAllowed, `Method "%s" not allowed.`, c.r.Method)
 	}
 	if err != nil {
 		return err
 	}
 	c.bindToPreview()
 	return handle(c)
+}
+
+// enterOrganization sets c.admin for the organization that the request is about.
+func (c *call) enterOrganization() (err error) {
+	c.admin, err = c.actor.At(c.r.Context(), c.r.Host, drf.UUID(c.query.Get("organization_uuid")))
+	return err
 }
 
 func (rt route) allowed() string {
@@ -128,7 +138,7 @@ func (rt route) allowed() string {
 
 // negotiate refuses a request that will not take JSON.
 func (c *call) negotiate() error {
-	if format := c.param("format"); format != "" && format != "json" {
+	if format := c.query.Get("format"); format != "" && format != "json" {
 		return manage.ErrNotFound
 	}
 	accept := strings.Join(c.r.Header.Values("Accept"), ",")
@@ -138,14 +148,14 @@ func (c *call) negotiate() error {
 			return nil
 		}
 	}
-	return refuse(http.StatusNotAcceptable, "Could not satisfy the request Accept header.")
+	return drf.Refuse(http.StatusNotAcceptable, "Could not satisfy the request Accept header.")
 }
 
 // authenticate reads the Authorization header alone. No cookie counts, so no other site can forge a call.
 func (c *call) authenticate() (manage.Caller, error) {
 	header := c.r.Header.Get("Authorization")
 	if cred, ok := openedx.HeaderCredential(header); ok {
-		return c.api.Service.ByLMS(c.r.Context(), cred, c.r.Host, c.api.Trusted.Client(c.r))
+		return c.api.SignIn.ByLMS(c.r.Context(), cred, c.r.Host, c.api.Trusted.Client(c.r))
 	}
 	var detail string
 	switch words := strings.Fields(header); {
@@ -156,18 +166,10 @@ func (c *call) authenticate() (manage.Caller, error) {
 	case len(words) > 2:
 		detail = "Invalid token header. Token string should not contain spaces."
 	default:
-		return c.api.Service.ByToken(c.r.Context(), words[1])
+		return c.api.SignIn.ByToken(c.r.Context(), words[1])
 	}
-	return manage.Caller{}, refuse(http.StatusUnauthorized, "%s", detail)
-}
-
-// param returns a query parameter's last value, as Django does, or "".
-func (c *call) param(name string) string {
-	if values := c.query[name]; len(values) > 0 {
-		return values[len(values)-1]
-	}
-	return ""
+	return manage.Caller{}, drf.Refuse(http.StatusUnauthorized, "%s", detail)
 }
 
 // id returns the path's {id}, or 0, which no row has.
-func (c *call) id() int64 { return manage.ParseID(mux.Vars(c.r)["id"]) }
+func (c *call) id() int64 { return drf.ParseID(mux.Vars(c.r)["id"]) }

@@ -5,8 +5,15 @@ import (
 
 	"github.com/gorilla/mux"
 
+	"course-access-gateway/internal/adminapi/drf"
+	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
+
+type courseRefJSON struct {
+	Key  string `json:"id"`
+	Name string `json:"name"`
+}
 
 type courseJSON struct {
 	courseRefJSON
@@ -24,39 +31,19 @@ type courseLinkJSON struct {
 	Group groupRefJSON `json:"group"`
 }
 
-func courseRoutes() []route {
-	return []route{
-		{path: "courses/", name: "Course List", methods: methods{http.MethodGet: listCourses}},
-		// An old key holds two slashes.
-		{path: "courses/{key:[^/]+(?:/[^/]+/[^/]*)?}/", name: "Course Instance", methods: methods{http.MethodGet: getCourse}},
-	}
-}
-
-func listCourses(c *call) error {
-	filter, err := c.courseFilter()
-	if err != nil {
-		return err
-	}
-	return replyPage(c, func(p store.Page) (store.List[store.Course], error) { return c.admin.Courses(c.r.Context(), filter, p) }, showCourse)
+var courseRoutes = []route{
+	{path: "courses/", name: "Course List", methods: methods{http.MethodGet: listing((*manage.Admin).Courses, courseFilter, showCourse)}},
+	// An old key holds two slashes.
+	{path: "courses/{key:[^/]+(?:/[^/]+/[^/]*)?}/", name: "Course Instance", methods: methods{http.MethodGet: getCourse}},
 }
 
 func getCourse(c *call) error {
-	filter, err := c.courseFilter()
-	if err != nil {
-		return err
-	}
-	course, err := c.admin.Course(c.r.Context(), mux.Vars(c.r)["key"], filter)
-	if err != nil {
-		return err
-	}
-	return c.reply(http.StatusOK, showCourse(course))
+	key, filter := mux.Vars(c.r)["key"], courseFilter(c.query)
+	return replyRow(c, http.StatusOK, func() (store.Course, error) { return c.admin.Course(c.r.Context(), key, filter) }, showCourse)
 }
 
-func (c *call) courseFilter() (filter store.CourseFilter, err error) {
-	f := c.filters()
-	filter = store.CourseFilter{Group: f.rowID("group"), NoGroup: f.boolean("no_group"), Public: f.boolean("is_public")}
-	filter.Search, err = f.search()
-	return filter, err
+func courseFilter(q drf.Query) store.CourseFilter {
+	return store.CourseFilter{Group: q.Number("group"), NoGroup: q.Bool("no_group"), Public: q.Bool("is_public"), Search: q.Search()}
 }
 
 func showCourse(c store.Course) courseJSON {

@@ -3,6 +3,7 @@ package adminapi
 import (
 	"time"
 
+	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/store"
 )
 
@@ -27,16 +28,11 @@ type actorJSON struct {
 	Username string `json:"username"`
 }
 
-func listHistory(c *call) error {
-	f := c.filters()
-	filter := store.HistoryFilter{
-		Actor: f.id("actor"), Group: f.id("group"), User: f.id("user"),
-		Course: f.text("course"), Kind: store.Kind(f.text("kind")), Via: store.Via(f.text("via")),
+func historyFilter(q drf.Query) store.HistoryFilter {
+	return store.HistoryFilter{
+		Actor: q.ID("actor"), Group: q.ID("group"), User: q.ID("user"),
+		Course: q.Text("course"), Kind: store.Kind(q.Text("kind")), Via: store.Via(q.Text("via")),
 	}
-	if err := f.err(); err != nil {
-		return err
-	}
-	return replyPage(c, func(p store.Page) (store.List[store.Entry], error) { return c.admin.History(c.r.Context(), filter, p) }, showEntry)
 }
 
 func showEntry(e store.Entry) entryJSON {

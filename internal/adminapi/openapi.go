@@ -9,6 +9,8 @@ import (
 	"sync"
 
 	"go.uber.org/zap"
+
+	"course-access-gateway/internal/adminapi/drf"
 	"go.yaml.in/yaml/v3"
 )
 
@@ -66,7 +68,7 @@ func documentHandler(log *zap.Logger) http.HandlerFunc {
 		document, err := Document()
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			w.Header().Set("Allow", "GET, HEAD")
-			err = refuse(http.StatusMethodNotAllowed, `Method "%s" not allowed.`, r.Method)
+			err = drf.Refuse(http.StatusMethodNotAllowed, `Method "%s" not allowed.`, r.Method)
 		}
 		if err == nil {
 			err = c.reply(http.StatusOK, json.RawMessage(document))

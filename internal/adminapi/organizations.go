@@ -1,11 +1,13 @@
 package adminapi
 
 import (
+	"context"
 	"net/http"
 
 	"github.com/gorilla/mux"
 
 	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
@@ -26,26 +28,24 @@ type organizationJSON struct {
 // currentOrganization stands in a path for the uuid of the organization that the request is about.
 const currentOrganization = "current"
 
-func organizationRoutes() []route {
-	return []route{
-		{path: "organizations/", name: "Organization List", global: true, methods: methods{
-			http.MethodGet: listOrganizations, http.MethodPost: createOrganization,
-		}},
-		{path: "organizations/{uuid}/", name: "Organization Instance", global: true, methods: methods{
-			http.MethodGet:    inOrganization(func(c *call) error { return c.reply(http.StatusOK, c.showOrganization(c.admin.Org)) }),
-			http.MethodPatch:  inOrganization(updateOrganization),
-			http.MethodDelete: inOrganization(func(c *call) error { return c.deleted(c.admin.DeleteOrganization(c.r.Context())) }),
-		}},
-	}
+var organizationRoutes = []route{
+	{path: "organizations/", name: "Organization List", global: true, methods: methods{
+		http.MethodGet: listOrganizations, http.MethodPost: createOrganization,
+	}},
+	{path: "organizations/{uuid}/", name: "Organization Instance", global: true, methods: methods{
+		http.MethodGet:    inOrganization(func(c *call) error { return c.reply(http.StatusOK, c.showOrganization(c.admin.Org)) }),
+		http.MethodPatch:  inOrganization(updateOrganization),
+		http.MethodDelete: inOrganization(func(c *call) error { return c.deleted(c.admin.DeleteOrganization(c.r.Context())) }),
+	}},
 }
 
 // inOrganization runs a handler in the organization that the path names.
 func inOrganization(handle handler) handler {
 	return func(c *call) (err error) {
 		if uuid := mux.Vars(c.r)["uuid"]; uuid == currentOrganization {
-			c.admin, err = c.caller.At(c.r.Context(), c.r.Host, c.param("organization_uuid"))
+			err = c.enterOrganization()
 		} else {
-			c.admin, err = c.caller.Of(c.r.Context(), uuid)
+			c.admin, err = c.actor.Of(c.r.Context(), drf.UUID(uuid))
 		}
 		if err != nil {
 			return err
@@ -56,38 +56,29 @@ func inOrganization(handle handler) handler {
 
 func listOrganizations(c *call) error {
 	return replyPage(c, func(p store.Page) (store.List[store.Organization], error) {
-		return c.caller.Organizations(c.r.Context(), p)
+		return c.actor.Organizations(c.r.Context(), p)
 	}, c.showOrganization)
 }
 
 func createOrganization(c *call) error {
-	fields, err := c.fields()
-	if err != nil {
-		return err
-	}
-	org, err := c.caller.CreateOrganization(c.r.Context(), fields)
-	if err != nil {
-		return err
-	}
-	return c.replySaved(http.StatusCreated, org)
+	return c.saveOrganization(http.StatusCreated, c.actor.CreateOrganization)
 }
 
 func updateOrganization(c *call) error {
-	fields, err := c.fields()
-	if err != nil {
-		return err
-	}
-	org, err := c.admin.UpdateOrganization(c.r.Context(), fields)
-	if err != nil {
-		return err
-	}
-	return c.replySaved(http.StatusOK, org)
+	return c.saveOrganization(http.StatusOK, c.admin.UpdateOrganization)
 }
 
-func (c *call) replySaved(status int, org store.Organization) error {
-	shown := c.showOrganization(org)
-	shown.Warnings, _ = c.caller.HostWarnings(c.r.Context(), org.ID) // an error must not deny that it was saved
-	return c.reply(status, shown)
+func (c *call) saveOrganization(status int, save func(context.Context, manage.OrganizationRequest) (store.Organization, error)) error {
+	return replySaved(c, status, func(b drf.Body) (store.Organization, error) {
+		return save(c.r.Context(), manage.OrganizationRequest{
+			UUID: manage.Set(drf.UUID(b.Key("uuid").Value)), ShortName: b.Text("short_name"), Hosts: b.Texts("hosts"), CourseOrgs: b.Texts("course_orgs"),
+			Admins: b.IDs("admins"), MoveUsers: b.IDs("move_users"), Mode: b.Key("mode"), MultipleGroups: b.Bool("multiple_groups"),
+		})
+	}, func(org store.Organization) organizationJSON {
+		shown := c.showOrganization(org)
+		shown.Warnings, _ = c.actor.HostWarnings(c.r.Context(), org.ID) // an error must not deny that it was saved
+		return shown
+	})
 }
 
 func (c *call) showOrganization(o store.Organization) organizationJSON {

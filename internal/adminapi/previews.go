@@ -23,7 +23,7 @@ type effectJSON struct {
 
 // previewing takes a misspelt value for true, which changes nothing.
 func (c *call) previewing() bool {
-	value := c.filters().boolean("preview")
+	value := c.query.Bool("preview")
 	return c.query.Has("preview") && (value == nil || *value)
 }
 
@@ -31,7 +31,7 @@ func (c *call) previewing() bool {
 func (c *call) bindToPreview() {
 	if c.previewing() || c.query.Has("confirm") {
 		c.r = c.r.WithContext(manage.OnlyIf(c.r.Context(), func(e store.Effects) bool {
-			return !c.previewing() && e.Digest == c.param("confirm")
+			return !c.previewing() && e.Digest == c.query.Get("confirm")
 		}))
 	}
 }

@@ -13,37 +13,28 @@ import (
 	"go.uber.org/zap"
 
 	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/signin"
 	"course-access-gateway/internal/store"
 )
 
 // object is a JSON object.
 type object = map[string]any
 
-// refusal is an error whose answer is {"detail": ...}.
-type refusal struct {
+var refusals = []struct {
+	cause  error
 	status int
 	detail string
-}
-
-func (r *refusal) Error() string { return r.detail }
-
-func refuse(status int, format string, args ...any) error {
-	return &refusal{status, fmt.Sprintf(format, args...)}
-}
-
-var refusals = []struct {
-	cause error
-	refusal
 }{
-	{manage.ErrNotFound, refusal{http.StatusNotFound, "Not found."}},
-	{manage.ErrBadCredential, refusal{http.StatusUnauthorized, "Invalid token."}},
-	{manage.ErrInactive, refusal{http.StatusUnauthorized, "User inactive or deleted."}},
-	{manage.ErrForbidden, refusal{http.StatusForbidden, "You do not have permission to perform this action."}},
-	{manage.ErrStaffParameter, refusal{http.StatusForbidden, "Not permitted to use the `organization_uuid` parameter."}},
-	{manage.ErrNoOrganization, refusal{http.StatusNotFound, "No organization has this Host or `organization_uuid`."}},
-	{manage.ErrNameOrganization, refusal{http.StatusNotFound, "No organization has this Host, and there are several. Name one with `organization_uuid`."}},
-	{manage.ErrThrottled, refusal{http.StatusTooManyRequests, "Request was throttled. Expected available in 5 seconds."}},
+	{manage.ErrNotFound, http.StatusNotFound, "Not found."},
+	{signin.ErrBadCredential, http.StatusUnauthorized, "Invalid token."},
+	{manage.ErrInactive, http.StatusUnauthorized, "User inactive or deleted."},
+	{manage.ErrForbidden, http.StatusForbidden, "You do not have permission to perform this action."},
+	{manage.ErrStaffParameter, http.StatusForbidden, "Not permitted to use the `organization_uuid` parameter."},
+	{manage.ErrNoOrganization, http.StatusNotFound, "No organization has this Host or `organization_uuid`."},
+	{manage.ErrNameOrganization, http.StatusNotFound, "No organization has this Host, and there are several. Name one with `organization_uuid`."},
+	{signin.ErrThrottled, http.StatusTooManyRequests, "Request was throttled. Expected available in 5 seconds."},
 }
 
 // reply sends a JSON answer.
@@ -82,32 +73,32 @@ func (c *call) fail(err error) {
 		_ = c.replyPreview(unconfirmed.Effects)
 		return
 	}
-	r, known := errors.AsType[*refusal](err)
+	r, known := errors.AsType[*drf.Refusal](err)
 	for _, candidate := range refusals {
 		if errors.Is(err, candidate.cause) {
-			r, known = &candidate.refusal, true
+			r, known = &drf.Refusal{Status: candidate.status, Detail: candidate.detail}, true
 		}
 	}
 	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		r, known = &refusal{http.StatusRequestEntityTooLarge, fmt.Sprintf("The body is larger than %d bytes.", tooLarge.Limit)}, true
+		r, known = &drf.Refusal{Status: http.StatusRequestEntityTooLarge, Detail: fmt.Sprintf("The body is larger than %d bytes.", tooLarge.Limit)}, true
 	}
 	if !known {
 		r = c.fault(err)
 	}
-	switch r.status {
+	switch r.Status {
 	case http.StatusUnauthorized:
 		c.w.Header().Set("WWW-Authenticate", `Token realm="api", Bearer realm="api"`)
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		c.w.Header().Set("Retry-After", "5")
 	}
-	_ = c.reply(r.status, object{"detail": r.detail})
+	_ = c.reply(r.Status, object{"detail": r.Detail})
 }
 
 // fault logs an error that is not the caller's doing, under an id that the answer repeats.
-func (c *call) fault(err error) *refusal {
+func (c *call) fault(err error) *drf.Refusal {
 	status, detail := http.StatusInternalServerError, "A server error occurred."
 	switch {
-	case errors.Is(err, manage.ErrLMSUnavailable):
+	case errors.Is(err, signin.ErrLMSUnavailable):
 		status, detail = http.StatusServiceUnavailable, "The LMS did not say whose token this is. Try again, or use a gateway token."
 	case store.Unreachable(err), errors.Is(err, access.ErrUnavailable), errors.Is(err, context.Canceled):
 		status, detail = http.StatusServiceUnavailable, "The database cannot be reached. Try again."
@@ -118,5 +109,5 @@ func (c *call) fault(err error) *refusal {
 			zap.String("path", c.r.URL.Path), zap.Error(err))
 	}
 	c.w.Header().Set("X-Request-Id", id)
-	return &refusal{status, detail + " Request id: " + id}
+	return &drf.Refusal{Status: status, Detail: detail + " Request id: " + id}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
@@ -13,15 +14,15 @@ import (
 const reportLength = 100
 
 type explanationJSON struct {
-	User       *userRefJSON                 `json:"user"`
-	Course     courseRefJSON                `json:"course"`
-	Mode       access.Mode                  `json:"mode"`
-	Allowed    bool                         `json:"allowed"`
-	Reason     string                       `json:"reason"`
-	Notes      []manage.Message             `json:"notes"`
-	Actions    map[access.Action]actionJSON `json:"actions"`
-	Groups     []groupRefJSON               `json:"groups"`
-	WouldGrant []remedyJSON                 `json:"would_grant"`
+	User     *userRefJSON                 `json:"user"`
+	Course   courseRefJSON                `json:"course"`
+	Mode     access.Mode                  `json:"mode"`
+	Allowed  bool                         `json:"allowed"`
+	Reason   string                       `json:"reason"`
+	Notes    []manage.Message             `json:"notes"`
+	Actions  map[access.Action]actionJSON `json:"actions"`
+	Groups   []groupRefJSON               `json:"groups"`
+	Remedies []remedyJSON                 `json:"would_grant"`
 }
 
 type actionJSON struct {
@@ -36,7 +37,7 @@ type remedyJSON struct {
 	Message manage.Message    `json:"message"`
 }
 
-type sightJSON struct {
+type catalogEntryJSON struct {
 	courseRefJSON
 	Reason string         `json:"reason"`
 	Groups []groupRefJSON `json:"groups"`
@@ -53,36 +54,17 @@ type denialJSON struct {
 	StillDenied bool          `json:"still_denied"`
 }
 
-func reportRoutes() []route {
-	return []route{
-		{path: "explain/", name: "Explain", methods: methods{http.MethodGet: explain}},
-		{path: "visible-courses/", name: "Visible Course List", methods: methods{http.MethodGet: listVisibleCourses}},
-		{path: "unreachable-courses/", name: "Unreachable Course List", methods: methods{http.MethodGet: listUnreachableCourses}},
-		{path: "enforcement-preview/", name: "Enforcement Preview", methods: methods{http.MethodGet: previewEnforcement}},
-		{path: "shadow-report/", name: "Shadow Report", methods: methods{
-			http.MethodGet:    shadowReport,
-			http.MethodDelete: func(c *call) error { return c.deleted(c.admin.ClearShadowReport(c.r.Context())) },
-		}},
-		{path: "shadow-denials/", name: "Shadow Denial List", methods: methods{http.MethodGet: listDenials}},
-		{path: "audit/", name: "History", methods: methods{http.MethodGet: listHistory}},
-	}
-}
-
-// id reads a parameter that is an id, and gives 0 if it is absent.
-func (f filters) id(name string) int64 {
-	text := f.param(name)
-	id := manage.ParseID(text)
-	if text != "" && id <= 0 {
-		f.invalid[name] = []manage.Message{manage.Msg("Enter a numeric id.")}
-	}
-	return id
-}
-
-func (f filters) err() error {
-	if len(f.invalid) > 0 {
-		return f.invalid
-	}
-	return nil
+var reportRoutes = []route{
+	{path: "explain/", name: "Explain", methods: methods{http.MethodGet: explain}},
+	{path: "visible-courses/", name: "Visible Course List", methods: methods{http.MethodGet: listVisibleCourses}},
+	{path: "unreachable-courses/", name: "Unreachable Course List", methods: methods{http.MethodGet: listUnreachableCourses}},
+	{path: "enforcement-preview/", name: "Enforcement Preview", methods: methods{http.MethodGet: previewEnforcement}},
+	{path: "shadow-report/", name: "Shadow Report", methods: methods{
+		http.MethodGet:    shadowReport,
+		http.MethodDelete: func(c *call) error { return c.deleted(c.admin.ClearShadowReport(c.r.Context())) },
+	}},
+	{path: "shadow-denials/", name: "Shadow Denial List", methods: methods{http.MethodGet: listing((*manage.Admin).ShadowDenials, denialFilter, showDenial)}},
+	{path: "audit/", name: "History", methods: methods{http.MethodGet: listing((*manage.Admin).History, historyFilter, showEntry)}},
 }
 
 func optionalUser(u store.UserRef) *userRefJSON {
@@ -92,42 +74,30 @@ func optionalUser(u store.UserRef) *userRefJSON {
 	return new(showUserRef(u))
 }
 
-func showGroupRefs(groups []store.GroupRef) []groupRefJSON {
-	return showAll(groups, func(g store.GroupRef) groupRefJSON { return groupRefJSON(g) })
+func explain(c *call) error {
+	user, course := c.query.ID("user"), c.query.Get("course")
+	return replyRow(c, http.StatusOK, func() (manage.Explanation, error) { return c.admin.Explain(c.r.Context(), user, course) }, showExplanation)
 }
 
-func explain(c *call) error {
-	f := c.filters()
-	user := f.id("user")
-	if err := f.err(); err != nil {
-		return err
-	}
-	e, err := c.admin.Explain(c.r.Context(), user, c.param("course"))
-	if err != nil {
-		return err
-	}
+func showExplanation(e manage.Explanation) explanationJSON {
 	shown := explanationJSON{
 		User: optionalUser(e.User), Course: courseRefJSON(e.Course), Mode: e.Mode, Allowed: e.Allowed, Reason: e.Reason,
-		Notes: e.Notes, Actions: map[access.Action]actionJSON{}, Groups: showGroupRefs(e.Through),
-		WouldGrant: showAll(e.Remedies, func(r manage.Remedy) remedyJSON { return remedyJSON{r.Kind, groupRefJSON(r.Group), r.Note} }),
+		Notes: e.Notes, Actions: map[access.Action]actionJSON{}, Groups: showAll(e.Through, showGroupRef),
+		Remedies: showAll(e.Remedies, func(r manage.Remedy) remedyJSON { return remedyJSON{r.Kind, groupRefJSON(r.Group), r.Note} }),
 	}
 	for _, v := range e.Actions {
 		shown.Actions[v.Action] = actionJSON{v.Allowed, v.Reason, v.UnlessEnrolled}
 	}
-	return c.reply(http.StatusOK, shown)
+	return shown
 }
 
-func listVisibleCourses(c *call) (err error) {
-	f := c.filters()
-	user, hidden := f.id("user"), f.boolean("hidden")
-	filter := manage.SightFilter{Hidden: hidden != nil && *hidden}
-	if filter.Search, err = f.search(); err != nil {
-		return err
-	}
-	return replyPage(c, func(p store.Page) (store.List[manage.Sight], error) {
+func listVisibleCourses(c *call) error {
+	user, hidden := c.query.ID("user"), c.query.Bool("hidden")
+	filter := manage.CatalogFilter{Hidden: hidden != nil && *hidden, Search: c.query.Search()}
+	return replyPage(c, func(p store.Page) (store.List[manage.CatalogEntry], error) {
 		return c.admin.VisibleCourses(c.r.Context(), user, filter, p)
-	}, func(s manage.Sight) sightJSON {
-		return sightJSON{courseRefJSON(s.Course), s.Reason, showGroupRefs(s.Through)}
+	}, func(s manage.CatalogEntry) catalogEntryJSON {
+		return catalogEntryJSON{courseRefJSON(s.Course), s.Reason, showAll(s.Through, showGroupRef)}
 	})
 }
 
@@ -176,15 +146,8 @@ func shadowReport(c *call) error {
 	})
 }
 
-func listDenials(c *call) error {
-	f := c.filters()
-	filter := store.DenialFilter{User: f.id("user"), Course: f.text("course")}
-	if err := f.err(); err != nil {
-		return err
-	}
-	return replyPage(c, func(p store.Page) (store.List[manage.Denial], error) {
-		return c.admin.ShadowDenials(c.r.Context(), filter, p)
-	}, showDenial)
+func denialFilter(q drf.Query) store.DenialFilter {
+	return store.DenialFilter{User: q.ID("user"), Course: q.Text("course")}
 }
 
 func showDenial(d manage.Denial) denialJSON {

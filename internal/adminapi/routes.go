@@ -8,17 +8,16 @@ const idPath = "{id:[^/.]+}/"
 // routes lists the whole API.
 func routes() []route {
 	return slices.Concat(
-		groupRoutes(),
-		membershipRoutes(),
-		linkRoutes(),
-		publicCourseRoutes(),
-		ruleRoutes(),
-		ruleReachRoutes(),
-		userRoutes(),
-		courseRoutes(),
-		organizationRoutes(),
-		tokenRoutes(),
+		groupRoutes,
+		membershipRoutes,
+		linkRoutes,
+		publicCourseRoutes,
+		ruleRoutes,
+		userRoutes,
+		courseRoutes,
+		organizationRoutes,
+		tokenRoutes,
 		spreadsheetRoutes(),
-		reportRoutes(),
+		reportRoutes,
 	)
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/roster"
 	"course-access-gateway/internal/sheet"
@@ -48,7 +49,7 @@ func spreadsheetRoutes() []route {
 	return []route{
 		{path: "memberships/import/", name: "Membership Import", methods: methods{http.MethodPost: importMembers}},
 		{path: "memberships/export/", name: "Membership Export", anyType: true, methods: methods{http.MethodGet: exportMembers}},
-		{path: "waiting-members/", name: "Waiting Member List", methods: methods{http.MethodGet: listWaiting}},
+		{path: "waiting-members/", name: "Waiting Member List", methods: methods{http.MethodGet: listing((*manage.Admin).WaitingMembers, waitingFilter, showWaiting)}},
 		{path: "waiting-members/" + idPath, name: "Waiting Member Instance", methods: methods{
 			http.MethodGet:    getWaiting,
 			http.MethodDelete: func(c *call) error { return c.deleted(c.admin.DeleteWaitingMember(c.r.Context(), c.id())) },
@@ -61,7 +62,7 @@ func importMembers(c *call) error {
 	if err != nil {
 		return err
 	}
-	opts := manage.ImportOptions{Charset: charset, DateOrder: sheet.DateOrder(c.param("date_order"))}
+	opts := manage.ImportOptions{Charset: charset, DateOrder: sheet.DateOrder(c.query.Get("date_order"))}
 	if opts.DryRun, err = c.dryRun(); err != nil {
 		return err
 	}
@@ -71,7 +72,7 @@ func importMembers(c *call) error {
 			return rowErrorJSON{row.Line, strings.Join(showAll(row.Notes, sheet.Note.String), " ")}
 		})
 		if bad.TooLarge {
-			return refuse(http.StatusRequestEntityTooLarge, "%s", rows[0].Message)
+			return drf.Refuse(http.StatusRequestEntityTooLarge, "%s", rows[0].Message)
 		}
 		return c.reply(http.StatusBadRequest, object{"detail": "Nothing was imported.", "error_count": bad.Count, "errors": rows})
 	}
@@ -83,12 +84,12 @@ func importMembers(c *call) error {
 
 // dryRun refuses what it does not understand, as a slip must not turn a trial into the real thing.
 func (c *call) dryRun() (dry bool, err error) {
-	for name := range c.query {
+	for name := range c.query.Values {
 		if name != "dry_run" && strings.HasPrefix(strings.ToLower(name), "dry") {
 			return false, manage.Invalid{name: {manage.Msg("There is no such parameter. Write dry_run=true.")}}
 		}
 	}
-	for _, value := range c.query["dry_run"] {
+	for _, value := range c.query.Values["dry_run"] {
 		switch strings.ToLower(value) {
 		case "true", "1", "yes", "on", "":
 			dry = true
@@ -109,7 +110,7 @@ func (c *call) upload() (file []byte, charset string, err error) {
 	case c.r.ContentLength > maxUpload:
 		err = &http.MaxBytesError{}
 	case mediaType == "application/json", encoding != "" && encoding != "identity":
-		err = refuse(http.StatusUnsupportedMediaType, "Send a CSV or .xlsx file as it is, as the body or as the field “file” of a form.")
+		err = drf.Refuse(http.StatusUnsupportedMediaType, "Send a CSV or .xlsx file as it is, as the body or as the field “file” of a form.")
 	case mediaType == "multipart/form-data":
 		file, charset, err = c.formFile(multipart.NewReader(body, params["boundary"]))
 	default:
@@ -117,19 +118,19 @@ func (c *call) upload() (file []byte, charset string, err error) {
 		charset = params["charset"]
 	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		err = refuse(http.StatusRequestEntityTooLarge, "The file is larger than %d MB. Split it.", sheet.MaxBytes>>20)
-	} else if _, worded := errors.AsType[*refusal](err); err != nil && !worded {
-		err = refuse(http.StatusBadRequest, "The body is malformed, or was cut off.")
+		err = drf.Refuse(http.StatusRequestEntityTooLarge, "The file is larger than %d MB. Split it.", sheet.MaxBytes>>20)
+	} else if _, worded := errors.AsType[*drf.Refusal](err); err != nil && !worded {
+		err = drf.Refuse(http.StatusBadRequest, "The body is malformed, or was cut off.")
 	}
 	return file, charset, err
 }
 
 func (c *call) formFile(form *multipart.Reader) (file []byte, charset string, err error) {
-	for range maxFields {
+	for range drf.MaxFields {
 		part, err := form.NextPart()
 		switch {
 		case err == io.EOF && file == nil: //nolint:errorlint // a wrapped EOF is a form that was cut off
-			return nil, "", refuse(http.StatusBadRequest, "The form has no file. Send it as the field “file”.")
+			return nil, "", drf.Refuse(http.StatusBadRequest, "The form has no file. Send it as the field “file”.")
 		case err == io.EOF: //nolint:errorlint // as above
 			return file, charset, nil
 		case err != nil:
@@ -139,7 +140,7 @@ func (c *call) formFile(form *multipart.Reader) (file []byte, charset string, er
 			value, err = io.ReadAll(io.LimitReader(part, maxOption))
 			c.query.Add(part.FormName(), string(value))
 		case file != nil:
-			return nil, "", refuse(http.StatusBadRequest, "The form has more than one file.")
+			return nil, "", drf.Refuse(http.StatusBadRequest, "The form has more than one file.")
 		default:
 			_, params, _ := mime.ParseMediaType(part.Header.Get("Content-Type"))
 			file, err = io.ReadAll(part)
@@ -149,13 +150,12 @@ func (c *call) formFile(form *multipart.Reader) (file []byte, charset string, er
 			return nil, "", err
 		}
 	}
-	return nil, "", errTooManyFields
+	return nil, "", drf.ErrTooManyFields
 }
 
 func exportMembers(c *call) error {
-	f := c.filters()
-	group := f.id("group")
-	if err := f.err(); err != nil {
+	group := c.query.ID("group")
+	if err := c.query.Err(); err != nil {
 		return err
 	}
 	out := &download{w: c.w}
@@ -185,23 +185,12 @@ func (d *download) Write(p []byte) (int, error) {
 	return d.w.Write(p)
 }
 
-func listWaiting(c *call) (err error) {
-	f := c.filters()
-	filter := store.WaitingFilter{Group: f.id("group")}
-	if filter.Search, err = f.search(); err != nil {
-		return err
-	}
-	return replyPage(c, func(p store.Page) (store.List[store.WaitingMember], error) {
-		return c.admin.WaitingMembers(c.r.Context(), filter, p)
-	}, showWaiting)
+func waitingFilter(q drf.Query) store.WaitingFilter {
+	return store.WaitingFilter{Group: q.ID("group"), Search: q.Search()}
 }
 
 func getWaiting(c *call) error {
-	w, err := c.admin.WaitingMember(c.r.Context(), c.id())
-	if err != nil {
-		return err
-	}
-	return c.reply(http.StatusOK, showWaiting(w))
+	return replyRow(c, http.StatusOK, func() (store.WaitingMember, error) { return c.admin.WaitingMember(c.r.Context(), c.id()) }, showWaiting)
 }
 
 func showWaiting(w store.WaitingMember) waitingJSON {

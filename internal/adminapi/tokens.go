@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"time"
 
+	"course-access-gateway/internal/adminapi/drf"
+	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
 
@@ -22,40 +24,30 @@ type tokenOwner struct {
 	Username string `json:"username"`
 }
 
-func tokenRoutes() []route {
-	return []route{
-		{path: "tokens/", name: "Token List", global: true, methods: methods{http.MethodGet: listTokens, http.MethodPost: createToken}},
-		{path: "tokens/" + idPath, name: "Token Instance", global: true, methods: methods{
-			http.MethodGet:    getToken,
-			http.MethodDelete: func(c *call) error { return c.deleted(c.caller.RevokeToken(c.r.Context(), c.id())) },
-		}},
-	}
+var tokenRoutes = []route{
+	{path: "tokens/", name: "Token List", global: true, methods: methods{http.MethodGet: listTokens, http.MethodPost: createToken}},
+	{path: "tokens/" + idPath, name: "Token Instance", global: true, methods: methods{
+		http.MethodGet:    getToken,
+		http.MethodDelete: func(c *call) error { return c.deleted(c.actor.RevokeToken(c.r.Context(), c.id())) },
+	}},
 }
 
 func listTokens(c *call) error {
-	return replyPage(c, func(p store.Page) (store.List[store.Token], error) { return c.caller.Tokens(c.r.Context(), p) }, showToken)
+	return replyPage(c, func(p store.Page) (store.List[store.Token], error) { return c.actor.Tokens(c.r.Context(), p) }, showToken)
 }
 
 func getToken(c *call) error {
-	token, err := c.caller.Token(c.r.Context(), c.id())
-	if err != nil {
-		return err
-	}
-	return c.reply(http.StatusOK, showToken(token))
+	return replyRow(c, http.StatusOK, func() (store.Token, error) { return c.actor.Token(c.r.Context(), c.id()) }, showToken)
 }
 
 func createToken(c *call) error {
-	fields, err := c.fields()
-	if err != nil {
-		return err
-	}
-	made, err := c.caller.CreateToken(c.r.Context(), fields)
-	if err != nil {
-		return err
-	}
-	shown := showToken(made.Token)
-	shown.Secret = made.Secret
-	return c.reply(http.StatusCreated, shown)
+	return replySaved(c, http.StatusCreated, func(b drf.Body) (manage.NewToken, error) {
+		return c.actor.CreateToken(c.r.Context(), manage.TokenRequest{Name: b.Text("name"), ExpiresAt: b.Time("expires_at")})
+	}, func(made manage.NewToken) tokenJSON {
+		shown := showToken(made.Token)
+		shown.Secret = made.Secret
+		return shown
+	})
 }
 
 func showToken(t store.Token) tokenJSON {

@@ -4,8 +4,17 @@ import (
 	"net/http"
 	"time"
 
+	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/store"
 )
+
+type userRefJSON struct {
+	ID       int64  `json:"id"`
+	Email    string `json:"email"`
+	Username string `json:"username"`
+}
+
+func showUserRef(u store.UserRef) userRefJSON { return userRefJSON{u.ID, u.Email, u.Username} }
 
 type userJSON struct {
 	ID          int64                `json:"id"`
@@ -22,38 +31,23 @@ type userMembershipJSON struct {
 	ExpiresAt *time.Time   `json:"expires_at,omitempty"`
 }
 
-func userRoutes() []route {
-	return []route{
-		{path: "users/", name: "User List", methods: methods{http.MethodGet: listUsers}},
-		{path: "users/" + idPath, name: "User Instance", methods: methods{http.MethodGet: getUser}},
-	}
+var userRoutes = []route{
+	{path: "users/", name: "User List", methods: methods{http.MethodGet: listUsers}},
+	{path: "users/" + idPath, name: "User Instance", methods: methods{http.MethodGet: getUser}},
 }
 
 func listUsers(c *call) error {
-	filter, err := c.userFilter()
-	if err != nil {
-		return err
-	}
+	filter := userFilter(c.query)
 	return replyPage(c, func(p store.Page) (store.List[store.User], error) { return c.admin.Users(c.r.Context(), filter, p) }, c.showUser)
 }
 
 func getUser(c *call) error {
-	filter, err := c.userFilter()
-	if err != nil {
-		return err
-	}
-	user, err := c.admin.User(c.r.Context(), c.id(), filter)
-	if err != nil {
-		return err
-	}
-	return c.reply(http.StatusOK, c.showUser(user))
+	filter := userFilter(c.query)
+	return replyRow(c, http.StatusOK, func() (store.User, error) { return c.admin.User(c.r.Context(), c.id(), filter) }, c.showUser)
 }
 
-func (c *call) userFilter() (filter store.UserFilter, err error) {
-	f := c.filters()
-	filter = store.UserFilter{Email: f.text("email_exact"), Group: f.rowID("group"), NoGroup: f.boolean("no_group")}
-	filter.Search, err = f.search()
-	return filter, err
+func userFilter(q drf.Query) store.UserFilter {
+	return store.UserFilter{Email: q.Text("email_exact"), Group: q.Number("group"), NoGroup: q.Bool("no_group"), Search: q.Search()}
 }
 
 func (c *call) showUser(u store.User) userJSON {

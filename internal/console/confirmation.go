@@ -59,8 +59,8 @@ func (c confirmation) Elsewhere(here store.Organization) bool {
 	return slices.ContainsFunc(c.Effects, func(e store.Effect) bool { return e.Organization != here.ShortName })
 }
 
-// Tally heads the changes of one sort.
-func (r *request) Tally(e store.Effect) string {
+// EffectHeading heads the changes of one sort.
+func (r *request) EffectHeading(e store.Effect) string {
 	things, known := map[store.Kind]string{
 		store.KindGroup: r.T("Groups"), store.KindMembership: r.T("Memberships"), store.KindWaitingMember: r.T("Waiting addresses"),
 		store.KindLink: r.T("Courses of groups"), store.KindPublicCourse: r.T("Public courses"), store.KindRule: r.T("Rules"),

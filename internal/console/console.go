@@ -12,6 +12,7 @@ import (
 	"course-access-gateway/internal/console/i18n"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/server"
+	"course-access-gateway/internal/signin"
 )
 
 // Root is the path under which the console is served.
@@ -23,6 +24,7 @@ const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 
 // Options are the parts of a console.
 type Options struct {
 	Service   *manage.Service
+	SignIn    *signin.Service
 	Log       *zap.Logger
 	Trusted   server.Trusted
 	PublicURL string // the admin port's origin; empty: each request's

@@ -10,6 +10,7 @@ import (
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/manage"
+	"course-access-gateway/internal/signin"
 	"course-access-gateway/internal/store"
 )
 
@@ -57,9 +58,9 @@ func (r *request) explain(err error) (status int, title, text string) {
 		return http.StatusForbidden, r.T("Not allowed"), r.T("This account is not an admin of this site.")
 	case errors.Is(err, manage.ErrInactive):
 		return http.StatusForbidden, r.T("Not allowed"), r.T("This account is not active.")
-	case errors.Is(err, manage.ErrThrottled):
+	case errors.Is(err, signin.ErrThrottled):
 		return http.StatusTooManyRequests, r.T("Try again shortly"), r.T("Too many sign-ins have failed. Wait a minute.")
-	case errors.Is(err, manage.ErrLMSUnavailable):
+	case errors.Is(err, signin.ErrLMSUnavailable):
 		return http.StatusServiceUnavailable, r.T("Try again shortly"), r.T("The learning platform did not confirm who you are. You can still sign in with a token.")
 	case store.Unreachable(err), errors.Is(err, access.ErrUnavailable), errors.Is(err, context.Canceled): // an outage cancels requests
 		return http.StatusServiceUnavailable, r.T("Try again shortly"), r.T("The database cannot be reached.")

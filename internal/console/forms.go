@@ -34,22 +34,30 @@ func (f field) Among(options []option) field {
 	return f
 }
 
-// fields returns the named fields of the form, as manage takes them. An absent one is empty.
-func (r *request) fields(names ...string) manage.Fields {
-	fields := manage.Fields{}
-	for _, name := range names {
-		fields[name] = r.form.Get(name)
+// text returns a field of the form, as manage takes it. An absent one is empty.
+func (r *request) text(name string) manage.Field[string] { return manage.Set(r.form.Get(name)) }
+
+// row is text for a field that holds an id.
+func (r *request) row(name string) manage.Field[manage.ID] {
+	return manage.Set(manage.ID{Number: parseID(r.form.Get(name)), Text: r.form.Get(name)})
+}
+
+// flag is text for a choice between true and false.
+func (r *request) flag(name string) manage.Field[bool] {
+	value, err := strconv.ParseBool(r.form.Get(name))
+	if err != nil {
+		return manage.Set(value).Refused(manage.Msg(manage.MsgNotBoolean))
 	}
-	return fields
+	return manage.Set(value)
 }
 
 // expiry returns the field expires_at. A date stands for the start of that day in UTC, as it does in an import.
-func (r *request) expiry() string {
+func (r *request) expiry() manage.Field[*time.Time] {
 	text := strings.TrimSpace(r.form.Get("expires_at"))
-	if _, err := time.Parse(time.DateOnly, text); err == nil {
-		return text + "T00:00:00Z"
+	if date, err := time.Parse(time.DateOnly, text); err == nil {
+		return manage.Set(&date)
 	}
-	return text
+	return manage.ParseTime(text)
 }
 
 // retry shows a page again if err is bad input, with the faults of the named fields beside them and any
@@ -93,6 +101,14 @@ func (r *request) change() manage.Change {
 }
 
 func itoa(id int64) string { return strconv.FormatInt(id, 10) }
+
+// parseID returns 0, which no row has, for text that is no id.
+func parseID(text string) int64 {
+	if id, err := strconv.ParseInt(text, 10, 64); err == nil {
+		return id
+	}
+	return 0
+}
 
 // groups returns the groups that match every term, by name.
 func (r *request) groups(terms ...string) ([]store.Group, error) {

@@ -93,7 +93,7 @@ func changeGrid(r *request) error {
 		group, key, _ = strings.Cut(r.form.Get("revoke"), " ")
 		change = r.Admin.CloseCourse
 	}
-	groupID := manage.ParseID(group)
+	groupID := parseID(group)
 	if itoa(groupID) != group { // what does not parse must not come to mean everyone
 		r.reject("audience", r.T("Choose who sees it."))
 		return showGrid(r)

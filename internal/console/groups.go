@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/url"
 	"slices"
+	"strings"
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
@@ -50,7 +51,7 @@ func editGroup(r *request) error {
 }
 
 func saveGroup(r *request) error {
-	group, err := r.Admin.SaveGroup(r.ctx, r.change(), r.fields("name", "description"))
+	group, err := r.Admin.SaveGroup(r.ctx, r.change(), manage.GroupRequest{Name: r.text("name"), Description: r.text("description")})
 	if err != nil {
 		return r.retry(err, editGroup, "name", "description")
 	}
@@ -139,10 +140,8 @@ func changeGroup(r *request) error {
 }
 
 func (r *request) addMember(groupID int64) (string, error) {
-	fields := r.fields("member")
-	fields["expires_at"] = r.expiry()
-	report, err := r.Admin.AddMember(r.ctx, groupID, fields)
-	member := manage.TrimSpace(r.form.Get("member"))
+	report, err := r.Admin.AddMember(r.ctx, groupID, r.text("member"), r.expiry())
+	member := strings.TrimSpace(r.form.Get("member"))
 	switch {
 	case report.Expired > 0:
 		return r.T("Saved, but that date has passed, so %s has no access.", member), err
@@ -156,7 +155,7 @@ func (r *request) addMember(groupID int64) (string, error) {
 
 // removeMembership deletes the one in the field remove. One that has gone already is no fault.
 func (r *request) removeMembership() (string, error) {
-	m, err := r.Admin.Membership(r.ctx, manage.ParseID(r.form.Get("remove")))
+	m, err := r.Admin.Membership(r.ctx, parseID(r.form.Get("remove")))
 	if err == nil {
 		err = r.Admin.DeleteMembership(r.ctx, m.ID)
 	}

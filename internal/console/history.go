@@ -14,8 +14,8 @@ import (
 
 func listHistory(r *request) error {
 	filter := store.HistoryFilter{
-		Actor: manage.ParseID(r.Query.Get("actor")), User: manage.ParseID(r.Query.Get("user")),
-		Group: manage.ParseID(r.Query.Get("group")), Via: store.Via(r.Query.Get("show")),
+		Actor: parseID(r.Query.Get("actor")), User: parseID(r.Query.Get("user")),
+		Group: parseID(r.Query.Get("group")), Via: store.Via(r.Query.Get("show")),
 	}
 	found, err := r.findSubject(&filter)
 	if err != nil {

@@ -7,7 +7,7 @@ import (
 	"course-access-gateway/internal/store"
 )
 
-func showVisitor(r *request) error { return r.showSight(0, data{}) }
+func showVisitor(r *request) error { return r.showCatalog(0, data{}) }
 
 func showLearner(r *request) error {
 	if r.id() == 0 {
@@ -34,32 +34,32 @@ func showLearner(r *request) error {
 			r.form.Set("expires_at", day(*ends))
 		}
 	}
-	return r.showSight(user.ID, data{"User": user.UserRef, "Inactive": inactive, "Memberships": memberships.Items, "Targets": groups})
+	return r.showCatalog(user.ID, data{"User": user.UserRef, "Inactive": inactive, "Memberships": memberships.Items, "Targets": groups})
 }
 
-// showSight shows what a user, or for 0 a visitor, can or cannot see, with the reasons.
-func (r *request) showSight(userID int64, d data) error {
+// showCatalog shows what a user, or for 0 a visitor, can or cannot see, with the reasons.
+func (r *request) showCatalog(userID int64, d data) error {
 	terms, err := r.terms()
 	if err != nil {
 		return err
 	}
-	filter := manage.SightFilter{Search: terms, Hidden: r.Query.Get("show") == "hidden"}
-	sights, err := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[manage.Sight], error) {
+	filter := manage.CatalogFilter{Search: terms, Hidden: r.Query.Get("show") == "hidden"}
+	entries, err := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[manage.CatalogEntry], error) {
 		return r.Admin.VisibleCourses(r.ctx, userID, filter, p)
 	})
 	if err != nil {
 		return err
 	}
 	var reasons []manage.Explanation
-	for _, sight := range sights.Items {
-		e, err := r.Admin.Explain(r.ctx, userID, sight.Course.Key)
+	for _, entry := range entries.Items {
+		e, err := r.Admin.Explain(r.ctx, userID, entry.Course.Key)
 		if err == nil {
 			reasons = append(reasons, e)
 		} else if !errors.Is(err, manage.ErrNotFound) { // one that this replica has not heard of yet
 			return err
 		}
 	}
-	d["Sights"], d["Reasons"], d["Hidden"], d["Mode"] = sights, reasons, filter.Hidden, r.ModeOf(r.Admin.Org)
+	d["Catalog"], d["Reasons"], d["Hidden"], d["Mode"] = entries, reasons, filter.Hidden, r.ModeOf(r.Admin.Org)
 	d["Tabs"] = r.tabs("show", option{"", r.T("Can see")}, option{"hidden", r.T("Cannot see")})
 	return r.show("learner", d)
 }
@@ -69,7 +69,7 @@ func changeLearner(r *request) error {
 	if r.form.Has("remove") {
 		message, err = r.removeMembership()
 	} else {
-		err = r.placeLearner()
+		err = r.putInGroup()
 	}
 	if err != nil {
 		return r.retry(err, showLearner, "group", "expires_at")
@@ -80,8 +80,8 @@ func changeLearner(r *request) error {
 	return r.doneHere(message)
 }
 
-// placeLearner changes the membership that stands in the way, if one does, and otherwise adds one.
-func (r *request) placeLearner() error {
+// putInGroup changes the membership that stands in the way, if one does, and otherwise adds one.
+func (r *request) putInGroup() error {
 	if r.id() == 0 {
 		return manage.ErrNotFound
 	}
@@ -89,16 +89,16 @@ func (r *request) placeLearner() error {
 	if err != nil {
 		return err
 	}
-	change, fields := manage.Create, manage.Fields{"user": r.id(), "group": r.form.Get("group"), "expires_at": r.expiry()}
+	change, wanted := manage.Create, manage.MembershipRequest{User: manage.SetID(r.id()), Group: r.row("group"), ExpiresAt: r.expiry()}
 	for _, m := range memberships.Items {
 		if r.Admin.Org.MultipleGroups && itoa(m.Group.ID) != r.form.Get("group") {
 			continue
 		}
 		change = manage.Patch(m.ID)
 		if m.ExpiresAt != nil && day(*m.ExpiresAt) == r.form.Get("expires_at") { // the field does not show its time of day
-			delete(fields, "expires_at")
+			wanted.ExpiresAt.Given = false
 		}
 	}
-	_, err = r.Admin.SaveMembership(r.ctx, change, fields)
+	_, err = r.Admin.SaveMembership(r.ctx, change, wanted)
 	return err
 }

@@ -18,7 +18,7 @@ const expiringWithin = 30 * 24 * time.Hour
 
 func (r *request) learnerFilter() (f store.UserFilter, err error) {
 	if group := r.Query.Get("group"); group != "" {
-		f.Group = new(manage.ParseID(group))
+		f.Group = new(parseID(group))
 	}
 	switch r.Query.Get("show") {
 	case "none":
@@ -52,7 +52,7 @@ func listLearners(r *request) error {
 	}
 	if r.Query.Get("show") == "waiting" {
 		d["Waiting"], err = readPage(r, "page", pageSize, func(p store.Page) (store.List[store.WaitingMember], error) {
-			return r.Admin.WaitingMembers(r.ctx, store.WaitingFilter{Group: manage.ParseID(r.Query.Get("group")), Search: filter.Search}, p)
+			return r.Admin.WaitingMembers(r.ctx, store.WaitingFilter{Group: parseID(r.Query.Get("group")), Search: filter.Search}, p)
 		})
 	} else {
 		d["Learners"], err = r.readLearners(filter)
@@ -76,7 +76,7 @@ func (r *request) readLearners(filter store.UserFilter) (paged[store.User], erro
 func (r *request) ticked() map[int64]bool {
 	ticked := map[int64]bool{}
 	for _, id := range r.form["id"] {
-		ticked[manage.ParseID(id)] = true
+		ticked[parseID(id)] = true
 	}
 	return ticked
 }
@@ -113,7 +113,7 @@ func changeLearners(r *request) error {
 		message = r.N("%d learner was removed.", "%d learners were removed.", n)
 	} else {
 		var n int64
-		n, err = r.Admin.MoveLearners(r.ctx, selection, r.fields("group"), action == "add")
+		n, err = r.Admin.MoveLearners(r.ctx, selection, r.row("group"), action == "add")
 		message = r.N("%d learner is now in that group.", "%d learners are now in that group.", n)
 	}
 	if err != nil {
@@ -133,7 +133,7 @@ func (r *request) confirmBulk(s manage.Selection, action string) error {
 	}
 	groupID := s.Filter.Group
 	if action != "remove" {
-		groupID = new(manage.ParseID(r.form.Get("group")))
+		groupID = new(parseID(r.form.Get("group")))
 	}
 	var group store.Group
 	if groupID != nil {

@@ -16,6 +16,7 @@ import (
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/signin"
 )
 
 const (
@@ -92,9 +93,9 @@ func finishOAuth(r *request) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, manage.ErrBadCredential):
+	case errors.Is(err, signin.ErrBadCredential):
 		return refuse(http.StatusForbidden, r.T("The learning platform did not sign you in."))
-	case errors.Is(err, manage.ErrLMSUnavailable):
+	case errors.Is(err, signin.ErrLMSUnavailable):
 		r.console.Log.Warn("console sign-in through the LMS failed", zap.Error(err))
 	case !errors.Is(err, manage.ErrForbidden) && !errors.Is(err, manage.ErrInactive):
 		return err
@@ -105,7 +106,7 @@ func finishOAuth(r *request) error {
 
 // redeem turns an authorization code into a session.
 func (r *request) redeem(code string, flow url.Values) error {
-	if err := r.console.Service.AdmitCode(r.console.Trusted.Client(r.in)); err != nil {
+	if err := r.console.SignIn.AdmitCode(r.console.Trusted.Client(r.in)); err != nil {
 		return err
 	}
 	client := &http.Client{
@@ -115,20 +116,20 @@ func (r *request) redeem(code string, flow url.Values) error {
 	token, err := r.oauthConfig().Exchange(context.WithValue(r.ctx, oauth2.HTTPClient, client), code, oauth2.VerifierOption(flow.Get("verifier")))
 	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
 		if refusal.ErrorCode == "invalid_grant" {
-			return manage.ErrBadCredential
+			return signin.ErrBadCredential
 		}
 		// The error's own text holds the answer's body, which may repeat what was sent.
 		err = fmt.Errorf("it answered %d %.40q: check admin.oauth_client_id, admin.oauth_client_secret and lms.public_url",
 			refusal.Response.StatusCode, refusal.ErrorCode)
 	}
 	if err != nil {
-		return fmt.Errorf("%w: %w", manage.ErrLMSUnavailable, err)
+		return fmt.Errorf("%w: %w", signin.ErrLMSUnavailable, err)
 	}
 	cred, ok := openedx.HeaderCredential(token.Type() + " " + token.AccessToken)
 	if !ok {
-		return fmt.Errorf("%w: its token is neither Bearer nor JWT", manage.ErrLMSUnavailable)
+		return fmt.Errorf("%w: its token is neither Bearer nor JWT", signin.ErrLMSUnavailable)
 	}
-	caller, err := r.console.Service.ByLMS(r.ctx, cred, r.in.Host, r.console.Trusted.Client(r.in))
+	caller, err := r.console.SignIn.ByLMS(r.ctx, cred, r.in.Host, r.console.Trusted.Client(r.in))
 	if err != nil {
 		return err
 	}

@@ -61,7 +61,7 @@ func editOrganization(r *request) error {
 }
 
 // saveOrganization reads the form's lists, in which users are named rather than numbered.
-func (r *request) saveOrganization(page handler, save func(context.Context, manage.Fields) (store.Organization, error)) error {
+func (r *request) saveOrganization(page handler, save func(context.Context, manage.OrganizationRequest) (store.Organization, error)) error {
 	list := func(name string) []string {
 		return strings.FieldsFunc(r.form.Get(name), func(c rune) bool { return unicode.IsSpace(c) || c == ',' || c == ';' })
 	}
@@ -73,9 +73,9 @@ func (r *request) saveOrganization(page handler, save func(context.Context, mana
 	takesAway := func(e store.Effects) bool {
 		return e.Count(store.KindCourse)+e.Count(store.KindUser, store.Deleted) > 0
 	}
-	_, err := save(r.asking(takesAway, r.askToMove), manage.Fields{
-		"short_name": r.form.Get("short_name"), "hosts": list("hosts"), "course_orgs": list("course_orgs"),
-		"admins": admins, "move_users": slices.Concat(admins, learners),
+	_, err := save(r.asking(takesAway, r.askToMove), manage.OrganizationRequest{
+		ShortName: r.text("short_name"), Hosts: manage.Set(list("hosts")), CourseOrgs: manage.Set(list("course_orgs")),
+		Admins: manage.Set(admins), MoveUsers: manage.Set(slices.Concat(admins, learners)),
 	})
 	if err != nil {
 		return r.retry(err, page, organizationFields...)

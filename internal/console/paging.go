@@ -28,7 +28,7 @@ type paged[T any] struct {
 
 // readPage reads the page that a query parameter names, or the last one if the list has become shorter.
 func readPage[T any](r *request, parameter string, size int64, read func(store.Page) (store.List[T], error)) (paged[T], error) {
-	number := min(max(manage.ParseID(r.Query.Get(parameter)), 1), maxPage)
+	number := min(max(parseID(r.Query.Get(parameter)), 1), maxPage)
 	list, err := read(store.Page{Limit: size, Offset: (number - 1) * size})
 	last := max((list.Count+size-1)/size, 1)
 	if err == nil && number > last {

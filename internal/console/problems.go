@@ -2,14 +2,14 @@ package console
 
 import "course-access-gateway/internal/manage"
 
-// Word translates a message of manage. Where that speaks as the plugin's API did, it uses a form's terms.
+// Word translates a message of manage. Where that speaks as the API does, it uses a form's terms.
 func (r *request) Word(m manage.Message) string {
 	switch m.Format {
 	case manage.MsgRequired, manage.MsgNull, manage.MsgBlank:
 		return r.T("Fill this in.")
 	case manage.MsgTooLong:
 		return r.T("Use at most %d characters.", m.Args...)
-	case manage.MsgNullCharacter, manage.MsgSurrogate:
+	case manage.MsgNullCharacter:
 		return r.T("This holds a character that cannot be stored.")
 	case manage.MsgTooMany:
 		return r.T("That is too many at once. The limit is %d.", m.Args...)

@@ -82,7 +82,7 @@ func (r *request) readForm(takesUpload bool) error {
 }
 
 // id returns the id in the path, or 0.
-func (r *request) id() int64 { return manage.ParseID(mux.Vars(r.in)["id"]) }
+func (r *request) id() int64 { return parseID(mux.Vars(r.in)["id"]) }
 
 func (r *request) posted() bool { return r.in.Method == http.MethodPost }
 

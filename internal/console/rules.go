@@ -28,7 +28,7 @@ func listRules(r *request) error {
 func editRule(r *request) error { return r.showRuleForm(data{}) }
 
 func (r *request) showRuleForm(d data) (err error) {
-	rule := store.Rule{Group: store.GroupRef{ID: manage.ParseID(r.Query.Get("group"))}}
+	rule := store.Rule{Group: store.GroupRef{ID: parseID(r.Query.Get("group"))}}
 	if r.change() != manage.Create {
 		if rule, err = r.Admin.Rule(r.ctx, r.id()); err != nil {
 			return err
@@ -45,16 +45,16 @@ func (r *request) showRuleForm(d data) (err error) {
 }
 
 func saveRule(r *request) error {
-	domain := strings.TrimPrefix(manage.TrimSpace(r.form.Get("domain")), "@")
+	domain := strings.TrimPrefix(strings.TrimSpace(r.form.Get("domain")), "@")
 	if r.form.Has("preview") {
-		reached, err := r.Admin.PreviewNewRule(r.ctx, domain, manage.ParseID(r.form.Get("group")), store.Page{Limit: smallPageSize})
+		newcomers, err := r.Admin.PreviewNewRule(r.ctx, domain, parseID(r.form.Get("group")), store.Page{Limit: smallPageSize})
 		if err != nil {
 			return r.retry(err, editRule, "domain")
 		}
-		return r.showRuleForm(data{"Reached": reached})
+		return r.showRuleForm(data{"Newcomers": newcomers})
 	}
-	fields := manage.Fields{"domain": domain, "group": r.form.Get("group"), "name": cmp.Or(manage.TrimSpace(r.form.Get("name")), domain, "-")}
-	rule, err := r.Admin.SaveRule(r.ctx, r.change(), fields)
+	name := cmp.Or(strings.TrimSpace(r.form.Get("name")), domain, "-")
+	rule, err := r.Admin.SaveRule(r.ctx, r.change(), manage.RuleRequest{Name: manage.Set(name), Domain: manage.Set(domain), Group: r.row("group")})
 	if err != nil {
 		return r.retry(err, editRule, "name", "domain", "group")
 	}
@@ -66,7 +66,7 @@ func showRule(r *request) error {
 	if err != nil {
 		return err
 	}
-	reached, err := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[store.User], error) {
+	newcomers, err := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[store.User], error) {
 		return r.Admin.PreviewRule(r.ctx, rule.ID, p)
 	})
 	if err != nil {
@@ -76,7 +76,7 @@ func showRule(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.show("rule", data{"Rule": rule, "Reached": reached, "Winner": winner})
+	return r.show("rule", data{"Rule": rule, "Newcomers": newcomers, "Winner": winner})
 }
 
 func applyRule(r *request) error {

@@ -93,7 +93,7 @@ func setMode(r *request) error {
 	if !ok {
 		return errBadForm
 	}
-	if _, err := r.Admin.UpdateOrganization(r.ctx, r.fields("mode")); err != nil {
+	if _, err := r.Admin.UpdateOrganization(r.ctx, manage.OrganizationRequest{Mode: r.text("mode")}); err != nil {
 		return err
 	}
 	return r.done("/", r.T("The mode is now “%s”.", m.Label))
@@ -107,7 +107,7 @@ func showSettings(r *request) error {
 }
 
 func saveSettings(r *request) error {
-	if _, err := r.Admin.UpdateOrganization(r.ctx, r.fields("multiple_groups")); err != nil {
+	if _, err := r.Admin.UpdateOrganization(r.ctx, manage.OrganizationRequest{MultipleGroups: r.flag("multiple_groups")}); err != nil {
 		return r.retry(err, showSettings, "multiple_groups")
 	}
 	return r.doneHere(r.T("Saved. It applies at once."))

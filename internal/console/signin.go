@@ -12,28 +12,29 @@ import (
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/signin"
 )
 
 const sessionCookie = "gateway_session"
 
-func (r *request) session() manage.Session { return manage.Session(r.cookie(sessionCookie)) }
+func (r *request) session() signin.Session { return signin.Session(r.cookie(sessionCookie)) }
 
 // signedIn runs next as the session's owner, in the organization that the path or else the host names.
 func signedIn(next handler) handler {
 	return func(r *request) error {
-		caller, err := manage.Caller{}, manage.ErrBadCredential
+		caller, err := manage.Caller{}, signin.ErrBadCredential
 		if r.session() != "" {
-			caller, err = r.console.Service.BySession(r.ctx, r.session(), r.in.Host, r.console.Trusted.Client(r.in))
+			caller, err = r.console.SignIn.BySession(r.ctx, r.session(), r.in.Host, r.console.Trusted.Client(r.in))
 		}
-		if errors.Is(err, manage.ErrBadCredential) {
+		if errors.Is(err, signin.ErrBadCredential) {
 			return r.askToSignIn()
 		}
 		if err != nil {
 			return err
 		}
 		if uuid := mux.Vars(r.in)["organization"]; uuid == "" {
-			r.Admin, err = caller.Home(r.ctx, r.in.Host)
-		} else if r.Admin, err = caller.Of(r.ctx, uuid); err == nil {
+			r.Admin, err = r.console.Service.As(caller).Home(r.ctx, r.in.Host)
+		} else if r.Admin, err = r.console.Service.As(caller).Of(r.ctx, uuid); err == nil {
 			r.Base = Root + "/o/" + uuid
 		}
 		if err != nil {
@@ -82,13 +83,13 @@ func signInWithToken(r *request) error {
 		token = linked
 	}
 	r.form.Del("token") // a page never repeats it
-	caller, err := r.console.Service.ByToken(r.ctx, token)
+	caller, err := r.console.SignIn.ByToken(r.ctx, token)
 	if err == nil {
 		err = r.startSession(caller, openedx.Credential{}, r.Query.Get("next"))
 	}
 	var problem string
 	switch {
-	case errors.Is(err, manage.ErrBadCredential):
+	case errors.Is(err, signin.ErrBadCredential):
 		r.status, problem = http.StatusUnauthorized, r.T("That token is unknown, revoked or expired.")
 	case errors.Is(err, manage.ErrInactive), errors.Is(err, manage.ErrForbidden):
 		r.status, _, problem = r.explain(err)
@@ -100,19 +101,19 @@ func signInWithToken(r *request) error {
 }
 
 func (r *request) startSession(caller manage.Caller, lmsToken openedx.Credential, next string) error {
-	if _, err := caller.Home(r.ctx, r.in.Host); err != nil {
+	if _, err := r.console.Service.As(caller).Home(r.ctx, r.in.Host); err != nil {
 		return err
 	}
-	id, err := caller.StartSession(r.ctx, lmsToken)
-	if err = cmp.Or(err, r.console.Service.EndSession(r.ctx, r.session())); err != nil {
+	id, err := r.console.SignIn.StartSession(r.ctx, caller, lmsToken)
+	if err = cmp.Or(err, r.console.SignIn.EndSession(r.ctx, r.session())); err != nil {
 		return err
 	}
-	r.setCookie(sessionCookie, string(id), int(manage.SessionLifetime.Seconds()))
+	r.setCookie(sessionCookie, string(id), int(signin.SessionLifetime.Seconds()))
 	return r.redirect(destination(next))
 }
 
 func signOut(r *request) error {
-	if err := r.console.Service.EndSession(r.ctx, r.session()); err != nil {
+	if err := r.console.SignIn.EndSession(r.ctx, r.session()); err != nil {
 		return err
 	}
 	r.setCookie(sessionCookie, "", 0)

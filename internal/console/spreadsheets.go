@@ -59,7 +59,7 @@ func importMembers(r *request) error {
 	if err != nil {
 		return r.refuseImport(err)
 	}
-	if err := r.console.Service.KeepUpload(r.ctx, r.session(), file); err != nil {
+	if err := r.console.SignIn.KeepUpload(r.ctx, r.session(), file); err != nil {
 		return err
 	}
 	return r.show("import_preview", data{"Name": name, "Report": report, "Digest": digest(file), "DateOrder": r.form.Get("date_order")})
@@ -118,7 +118,7 @@ func (r *request) refuseImport(err error) error {
 }
 
 func (r *request) applyImport() error {
-	file, err := r.console.Service.Upload(r.ctx, r.session())
+	file, err := r.console.SignIn.Upload(r.ctx, r.session())
 	if err != nil {
 		return err
 	}
@@ -130,7 +130,7 @@ func (r *request) applyImport() error {
 	if err != nil {
 		return r.refuseImport(err)
 	}
-	_ = r.console.Service.KeepUpload(r.ctx, r.session(), nil) // if this fails, it goes with the session
+	_ = r.console.SignIn.KeepUpload(r.ctx, r.session(), nil) // if this fails, it goes with the session
 	return r.done("/learners", r.T("Imported. Added: %d. Moved: %d. New end date: %d. Unchanged: %d. Waiting: %d.",
 		report.Added, report.Moved, report.Updated, report.Unchanged, report.Waiting))
 }
@@ -152,11 +152,11 @@ func (d *download) Write(p []byte) (int, error) {
 
 func exportMembers(r *request) error {
 	group := r.Query.Get("group")
-	if group != "" && manage.ParseID(group) == 0 {
+	if group != "" && parseID(group) == 0 {
 		return manage.ErrNotFound
 	}
 	out := &download{out: r.out}
-	err := r.Admin.Export(r.ctx, out, manage.ParseID(group))
+	err := r.Admin.Export(r.ctx, out, parseID(group))
 	if err != nil && out.begun {
 		r.console.Log.Warn("console export was cut short", zap.Error(err))
 		panic(http.ErrAbortHandler) // the browser must not take a part for the whole

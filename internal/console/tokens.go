@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
 
@@ -24,9 +25,7 @@ func (r *request) showTokens(secret string) error {
 
 // createToken answers with a page, as a redirect would have to keep the secret somewhere.
 func createToken(r *request) error {
-	fields := r.fields("name")
-	fields["expires_at"] = r.expiry()
-	token, err := r.Admin.CreateToken(r.ctx, fields)
+	token, err := r.Admin.CreateToken(r.ctx, manage.TokenRequest{Name: r.text("name"), ExpiresAt: r.expiry()})
 	if err != nil {
 		return r.retry(err, listTokens, "name", "expires_at")
 	}

@@ -1,4 +1,4 @@
-// Package demo is the sample site of `gateway demo`: the plugin manual's company, with customers, employees
+// Package demo is the sample site of `gateway demo`: the company of Appsembler's manual, with customers, employees
 // and some courses for everyone.
 package demo
 
@@ -55,11 +55,7 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err := importDirectory(ctx, db, admin); err != nil {
 		return tour, err
 	}
-	service := manage.New(manage.Options{Store: db})
-	caller, err := service.ByUserID(ctx, admin.ID)
-	if err != nil {
-		return tour, err
-	}
+	caller := manage.New(manage.Options{Store: db}).As(manage.Caller{Rights: store.Rights{UserID: admin.ID, Username: admin.Username, Staff: true}})
 	a, err := caller.At(ctx, "localhost", "")
 	if err != nil {
 		return tour, err
@@ -68,7 +64,7 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err != nil {
 		return tour, err
 	}
-	rule := manage.Fields{"name": "Assign customers", "domain": "customer.example", "group": groups[customers]}
+	rule := manage.RuleRequest{Name: manage.Set("Assign customers"), Domain: manage.Set("customer.example"), Group: manage.SetID(groups[customers])}
 	if _, err := a.SaveRule(ctx, manage.Create, rule); err != nil {
 		return tour, err
 	}
@@ -76,10 +72,10 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err := importDirectory(ctx, db, users...); err != nil {
 		return tour, err
 	}
-	if _, err := a.SaveMembership(ctx, manage.Create, manage.Fields{"user": employee.ID, "group": groups[employees]}); err != nil {
+	if _, err := a.SaveMembership(ctx, manage.Create, manage.MembershipRequest{User: manage.SetID(employee.ID), Group: manage.SetID(groups[employees])}); err != nil {
 		return tour, err
 	}
-	token, err := caller.CreateToken(ctx, manage.Fields{"name": "Demo"})
+	token, err := caller.CreateToken(ctx, manage.TokenRequest{Name: manage.Set("Demo")})
 	return Tour{token: token.Secret, group: groups[employees]}, err
 }
 
@@ -87,7 +83,7 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 func addGroups(ctx context.Context, a *manage.Admin) (map[string]int64, error) {
 	ids := map[string]int64{}
 	for _, g := range [][2]string{{customers, "People at the companies that buy from us"}, {employees, "Everyone who works at Blue"}} {
-		group, err := a.SaveGroup(ctx, manage.Create, manage.Fields{"name": g[0], "description": g[1]})
+		group, err := a.SaveGroup(ctx, manage.Create, manage.GroupRequest{Name: manage.Set(g[0]), Description: manage.Set(g[1])})
 		if err != nil {
 			return nil, err
 		}
@@ -95,12 +91,12 @@ func addGroups(ctx context.Context, a *manage.Admin) (map[string]int64, error) {
 	}
 	for _, c := range courses {
 		if c.groups == nil {
-			if _, err := a.SavePublicCourse(ctx, manage.Create, manage.Fields{"course": c.key}); err != nil {
+			if err := a.OpenCourse(ctx, c.key, manage.Everyone); err != nil {
 				return nil, err
 			}
 		}
 		for _, name := range c.groups {
-			if _, err := a.SaveLink(ctx, manage.Create, manage.Fields{"course": c.key, "group": ids[name]}); err != nil {
+			if err := a.OpenCourse(ctx, c.key, ids[name]); err != nil {
 				return nil, err
 			}
 		}

@@ -28,14 +28,14 @@ func (s Selection) users(ctx context.Context, tx store.TenantTx) ([]int64, error
 	return ids, err
 }
 
-// MoveLearners puts learners in the field group, all or none, and returns their number. With keep, and
+// MoveLearners puts learners in a group, all or none, and returns their number. With keep, and
 // if the organization allows it, they stay in their other groups.
-func (a *Admin) MoveLearners(ctx context.Context, s Selection, fields Fields, keep bool) (moved int64, err error) {
+func (a *Admin) MoveLearners(ctx context.Context, s Selection, to Field[ID], keep bool) (moved int64, err error) {
 	err = a.write(ctx, func(tx store.TenantTx) error {
 		var group store.GroupRef
-		f := &form{fields: fields}
-		if f.group(ctx, tx, &group); f.err() != nil {
-			return f.err()
+		c := &check{}
+		if c.group(ctx, tx, to, &group); c.err() != nil {
+			return c.err()
 		}
 		ids, err := s.users(ctx, tx)
 		if err != nil {

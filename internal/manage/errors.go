@@ -13,10 +13,7 @@ import (
 // The refusals. Bad input is an Invalid.
 var (
 	ErrNotFound         = store.ErrNotFound
-	ErrBadCredential    = errors.New("the token is unknown, revoked or expired")
 	ErrInactive         = errors.New("the user is inactive")
-	ErrThrottled        = errors.New("too many sign-ins have failed")
-	ErrLMSUnavailable   = errors.New("the LMS did not say who the caller is")
 	ErrForbidden        = errors.New("the user is not an admin of the organization")
 	ErrStaffParameter   = errors.New("only staff may choose an organization")
 	ErrNoOrganization   = errors.New("no organization has that host or uuid")
@@ -28,6 +25,22 @@ const NonField = "non_field_errors"
 
 // Invalid says what is wrong with each field of an input. Nothing was changed.
 type Invalid map[string][]Message
+
+// Add notes a fault of a field.
+func (e *Invalid) Add(field string, fault Message) {
+	if *e == nil {
+		*e = Invalid{}
+	}
+	(*e)[field] = append((*e)[field], fault)
+}
+
+// Err returns e, or nil if it has no fault.
+func (e Invalid) Err() error {
+	if len(e) == 0 {
+		return nil
+	}
+	return e
+}
 
 func (e Invalid) Error() string {
 	var parts []string
@@ -56,17 +69,14 @@ func (m Message) String() string { return fmt.Sprintf(string(m.Format), m.Args..
 // MarshalText gives the English text, as the API shows it.
 func (m Message) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
 
-// What can be wrong with a field, in the words of Django REST framework and the plugin where they have any.
+// What can be wrong with a field, in the words that the API has always used.
 const (
 	MsgRequired      Format = "This field is required."
 	MsgNull          Format = "This field may not be null."
 	MsgBlank         Format = "This field may not be blank."
-	MsgNotText       Format = "Not a valid string."
 	MsgTooLong       Format = "Ensure this field has no more than %d characters."
 	MsgNullCharacter Format = "Null characters are not allowed."
-	MsgSurrogate     Format = "Surrogate characters are not allowed: U+%X."
 	MsgNotBoolean    Format = "Must be a valid boolean."
-	MsgNotList       Format = "Expected a list of items."
 	MsgTooMany       Format = "Ensure this field has no more than %d elements."
 	MsgBadChoice     Format = `"%s" is not a valid choice.`
 	MsgBadTime       Format = "Datetime has wrong format. Use RFC 3339, with a time zone: 2030-01-31T17:00:00Z."

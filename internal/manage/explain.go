@@ -4,11 +4,9 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"course-access-gateway/internal/access"
-	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/store"
 )
 
@@ -21,7 +19,7 @@ type Explanation struct {
 	access.Verdict
 	Actions  []ActionVerdict
 	Through  []store.GroupRef // the user's groups that have the course
-	Remedies []Remedy         // any one of them would grant access; none if it is allowed
+	Remedies []Remedy         // any one of them would give access; none if it is allowed
 	Notes    []Message        // the reason in words, then what qualifies it
 }
 
@@ -34,7 +32,7 @@ type ActionVerdict struct {
 	UnlessEnrolled bool
 }
 
-// Remedy is one change that would grant access.
+// Remedy is one change that would give access.
 type Remedy struct {
 	Kind  RemedyKind
 	Group store.GroupRef // zero if the kind has none
@@ -52,18 +50,6 @@ const (
 	JoinAndLink     RemedyKind = "join_and_link"
 	MakePublic      RemedyKind = "make_public"
 )
-
-// askedCourse reads a key from a query string, where a "+" that was not escaped arrives as a space.
-func askedCourse(text string) (string, error) {
-	if text == "" {
-		return "", Invalid{"course": {Msg(MsgRequired)}}
-	}
-	key := openedx.ParseCourseKey(strings.ReplaceAll(TrimSpace(text), " ", "+"))
-	if key == "" {
-		return "", Invalid{"course": {Msg(MsgBadCourse, text)}}
-	}
-	return key, nil
-}
 
 // learner returns the proxy's view of a user, or nil for id 0. Only staff may ask about an outsider.
 func (a *Admin) learner(ctx context.Context, id int64) (*access.Learner, error) {
@@ -193,22 +179,22 @@ func (a *Admin) findRemedies(ctx context.Context, e *Explanation, course access.
 	return nil
 }
 
-// Sight is the verdict on one course in a user's catalog.
-type Sight struct {
+// CatalogEntry is the verdict on one course in a user's catalog.
+type CatalogEntry struct {
 	Course store.CourseRef
 	access.Verdict
 	Through []store.GroupRef // the user's groups that have the course
 }
 
-// SightFilter says which of the organization's courses to list. Its zero value lists the visible ones.
-type SightFilter struct {
+// CatalogFilter says which of the organization's courses to list. Its zero value lists the visible ones.
+type CatalogFilter struct {
 	Search []string // terms, each in the key or the name
 	Hidden bool     // the others instead
 }
 
 // VisibleCourses lists what a user (0: a visitor) may find in the catalog and enrol in, by key. In mode
 // shadow it is what enforcing would leave.
-func (a *Admin) VisibleCourses(ctx context.Context, userID int64, f SightFilter, p store.Page) (list store.List[Sight], err error) {
+func (a *Admin) VisibleCourses(ctx context.Context, userID int64, f CatalogFilter, p store.Page) (list store.List[CatalogEntry], err error) {
 	catalog, err := a.service.policy.Catalog()
 	if err != nil {
 		return list, err
@@ -237,13 +223,13 @@ func (a *Admin) VisibleCourses(ctx context.Context, userID int64, f SightFilter,
 		if list.Count++; list.Count <= p.Offset || p.Limit > 0 && int64(len(list.Items)) == p.Limit {
 			continue
 		}
-		sight := Sight{Course: ref, Verdict: verdict}
+		entry := CatalogEntry{Course: ref, Verdict: verdict}
 		for _, g := range groups {
 			if slices.Contains(course.Groups, g.ID) {
-				sight.Through = append(sight.Through, store.GroupRef{ID: g.ID, Name: g.Name})
+				entry.Through = append(entry.Through, store.GroupRef{ID: g.ID, Name: g.Name})
 			}
 		}
-		list.Items = append(list.Items, sight)
+		list.Items = append(list.Items, entry)
 	}
 	return list, nil
 }

@@ -12,38 +12,37 @@ import (
 
 // At returns the caller as an admin of the organization that a request to host is about, or of the one with
 // orgUUID if that is not empty, which only staff may give.
-func (c Caller) At(ctx context.Context, host, orgUUID string) (*Admin, error) {
-	if orgUUID != "" && c.Staff {
-		id, ok := parseUUID(orgUUID)
-		if !ok {
+func (a Actor) At(ctx context.Context, host, orgUUID string) (*Admin, error) {
+	if orgUUID != "" && a.Staff {
+		if !isUUID(orgUUID) {
 			return nil, Invalid{"organization_uuid": {Msg(MsgBadUUID)}}
 		}
-		return c.admit(c.service.store.OrganizationByUUID(ctx, id))
+		return a.admit(a.service.store.OrganizationByUUID(ctx, orgUUID))
 	}
-	a, err := c.admit(c.organizationAt(ctx, host))
+	admin, err := a.admit(a.organizationAt(ctx, host))
 	if err == nil && orgUUID != "" {
 		return nil, ErrStaffParameter
 	}
-	return a, err
+	return admin, err
 }
 
 // Home is At for a person at a browser, where staff who would have to name an organization get the first.
-func (c Caller) Home(ctx context.Context, host string) (*Admin, error) {
-	org, err := c.organizationAt(ctx, host)
+func (a Actor) Home(ctx context.Context, host string) (*Admin, error) {
+	org, err := a.organizationAt(ctx, host)
 	if errors.Is(err, ErrNameOrganization) {
 		err = nil
 	}
-	return c.admit(org, err)
+	return a.admit(org, err)
 }
 
 // organizationAt returns the host's owner. Where there is none, an admin gets their own organization, and
 // staff the first, with ErrNameOrganization unless it is the only one.
-func (c Caller) organizationAt(ctx context.Context, host string) (store.Organization, error) {
-	db := c.service.store
+func (a Actor) organizationAt(ctx context.Context, host string) (store.Organization, error) {
+	db := a.service.store
 	org, err := db.OrganizationAt(ctx, host)
 	switch unowned := errors.Is(err, ErrNotFound); {
-	case c.AdminOf != 0 && (unowned || err == nil && !c.Staff && c.service.sharedHost(host)):
-		return db.Tenant(c.AdminOf).Organization(ctx)
+	case a.AdminOf != 0 && (unowned || err == nil && !a.Staff && a.service.SharedHost(host)):
+		return db.Tenant(a.AdminOf).Organization(ctx)
 	case !unowned:
 		return org, err
 	}
@@ -59,9 +58,9 @@ func (c Caller) organizationAt(ctx context.Context, host string) (store.Organiza
 	return all.Items[0], nil
 }
 
-// sharedHost reports whether host is the admin port's own address, which every organization's admins use,
+// SharedHost reports whether host is the admin port's own address, which every organization's admins use,
 // even if one organization has it among its hosts.
-func (s *Service) sharedHost(host string) bool {
+func (s *Service) SharedHost(host string) bool {
 	name := openedx.HostName(openedx.ParseHost(host))
 	_, notIP := netip.ParseAddr(strings.Trim(name, "[]"))
 	return notIP == nil || name == "localhost" || name != "" && name == openedx.HostName(openedx.ParseHost(s.adminHost))
@@ -69,11 +68,11 @@ func (s *Service) sharedHost(host string) bool {
 
 // HostWarnings tells staff of the names that two organizations share, one of them with a port. It tells of
 // those that concern one organization, or of all for 0.
-func (c Caller) HostWarnings(ctx context.Context, orgID int64) (warnings []Message, err error) {
-	if !c.Staff {
+func (a Actor) HostWarnings(ctx context.Context, orgID int64) (warnings []Message, err error) {
+	if !a.Staff {
 		return nil, nil
 	}
-	all, err := c.service.store.Organizations(ctx, store.Page{})
+	all, err := a.service.store.Organizations(ctx, store.Page{})
 	owners := map[string]store.Organization{}
 	for _, org := range all.Items {
 		for _, host := range org.Hosts {

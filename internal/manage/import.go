@@ -55,19 +55,18 @@ func (a *Admin) Import(ctx context.Context, file io.Reader, opts ImportOptions) 
 	return report, err
 }
 
-// AddMember does what a file of one row would, for the fields member (an address or a username) and,
-// optionally, expires_at. Bad input is an Invalid.
-func (a *Admin) AddMember(ctx context.Context, groupID int64, fields Fields) (roster.Report, error) {
+// AddMember does what a file of one row would, for an address or a username. Bad input is an Invalid.
+func (a *Admin) AddMember(ctx context.Context, groupID int64, who Field[string], until Field[*time.Time]) (roster.Report, error) {
 	group, err := a.Group(ctx, groupID)
 	if err != nil {
 		return roster.Report{}, err
 	}
 	var member string
 	var expiresAt *time.Time
-	f := &form{fields: fields}
-	f.text("member", textRule{required: true, longest: MaxText}, &member)
-	f.moment("expires_at", &expiresAt)
-	if err := f.err(); err != nil {
+	c := &check{}
+	c.text("member", who, textRule{required: true, longest: MaxText}, &member)
+	c.moment("expires_at", until, &expiresAt)
+	if err := c.err(); err != nil {
 		return roster.Report{}, err
 	}
 	report, err := a.importList(ctx, store.ByHand, roster.One(member, group, expiresAt), ImportOptions{})

@@ -8,49 +8,57 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/google/uuid"
+
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/store"
 )
 
-// maxListItems bounds an organization's hosts, its claims and its admins.
-const maxListItems = 1000
+// OrganizationRequest needs a short name to create an organization. Only staff may give the first six fields.
+type OrganizationRequest struct {
+	UUID, ShortName   Field[string] // an organization's UUID never changes
+	Hosts, CourseOrgs Field[[]string]
+	Admins            Field[[]ID]
+	MoveUsers         Field[[]ID] // to take from other organizations
+
+	Mode           Field[string] // "": the configured one
+	MultipleGroups Field[bool]
+}
 
 // ModeOf returns the mode that holds for an organization: its own, or else the configured one.
 func (s *Service) ModeOf(org store.Organization) access.Mode { return cmp.Or(org.Mode, s.mode) }
 
 // Organizations lists the caller's own organization, or for staff all of them.
-func (c Caller) Organizations(ctx context.Context, p store.Page) (store.List[store.Organization], error) {
-	if c.Staff {
-		return c.service.store.Organizations(ctx, p)
+func (a Actor) Organizations(ctx context.Context, p store.Page) (store.List[store.Organization], error) {
+	if a.Staff {
+		return a.service.store.Organizations(ctx, p)
 	}
-	a, err := c.In(ctx, c.AdminOf)
+	org, err := a.service.store.Tenant(a.AdminOf).Organization(ctx)
 	if err != nil || p.Offset > 0 {
 		return store.List[store.Organization]{Count: 1}, err
 	}
-	return store.List[store.Organization]{Count: 1, Items: []store.Organization{a.Org}}, nil
+	return store.List[store.Organization]{Count: 1, Items: []store.Organization{org}}, nil
 }
 
 // Of returns the caller as an admin of one of those that Organizations lists, or ErrNotFound.
-func (c Caller) Of(ctx context.Context, orgUUID string) (*Admin, error) {
-	id, ok := parseUUID(orgUUID)
-	if !ok {
+func (a Actor) Of(ctx context.Context, orgUUID string) (*Admin, error) {
+	if !isUUID(orgUUID) {
 		return nil, ErrNotFound
 	}
-	a, err := c.admit(c.service.store.OrganizationByUUID(ctx, id))
+	admin, err := a.admit(a.service.store.OrganizationByUUID(ctx, orgUUID))
 	if errors.Is(err, ErrForbidden) || errors.Is(err, ErrNoOrganization) {
 		return nil, ErrNotFound
 	}
-	return a, err
+	return admin, err
 }
 
-// CreateOrganization is for staff. It takes short_name, and optionally uuid and the other fields of
-// UpdateOrganization. The first organization takes over all that the implicit one holds.
-func (c Caller) CreateOrganization(ctx context.Context, fields Fields) (org store.Organization, err error) {
-	if !c.Staff {
+// CreateOrganization is for staff. The first organization takes over all that the implicit one holds.
+func (a Actor) CreateOrganization(ctx context.Context, r OrganizationRequest) (org store.Organization, err error) {
+	if !a.Staff {
 		return org, ErrForbidden
 	}
-	err = c.changeOrganizations(ctx, func(tx *store.Tx) error {
+	err = a.changeOrganizations(ctx, func(tx *store.Tx) error {
 		others, err := tx.OtherOrganizations(ctx, 0)
 		if err != nil {
 			return err
@@ -60,20 +68,20 @@ func (c Caller) CreateOrganization(ctx context.Context, fields Fields) (org stor
 			was, others = others[0], nil
 			was.Implicit = false
 		}
-		f := &form{fields: fields}
-		uuid := f.newUUID(others)
-		want := f.organization(was, others)
-		if err := f.err(); err != nil {
+		c := &check{}
+		c.newUUID(r.UUID.Value, others)
+		want := c.organization(r, was, others)
+		if err := c.err(); err != nil {
 			return err
 		}
-		if want.ID, err = tx.DefineOrganization(ctx, want.ShortName, uuid); err != nil {
+		if want.ID, err = tx.DefineOrganization(ctx, want.ShortName, r.UUID.Value); err != nil {
 			return err
 		}
 		own := tx.Tenant(want.ID)
 		if err := saveOrganization(ctx, own, was, want); err != nil {
 			return err
 		}
-		if _, given := fields["course_orgs"]; !given && courseOrg(want.ShortName) != "" {
+		if !r.CourseOrgs.Given && courseOrg(want.ShortName) != "" {
 			if err := tx.ClaimOwnName(ctx, want.ID, want.ShortName); err != nil {
 				return err
 			}
@@ -84,14 +92,10 @@ func (c Caller) CreateOrganization(ctx context.Context, fields Fields) (org stor
 	return org, err
 }
 
-// UpdateOrganization changes the fields that are given: mode (null for the configured one) and
-// multiple_groups, and for staff also short_name and the lists hosts, course_orgs, admins (user ids)
-// and move_users (the ids of users to take from other organizations).
-func (a *Admin) UpdateOrganization(ctx context.Context, fields Fields) (org store.Organization, err error) {
-	for _, name := range []string{"short_name", "hosts", "course_orgs", "admins", "move_users"} {
-		if _, given := fields[name]; given && !a.Staff {
-			return org, ErrForbidden
-		}
+// UpdateOrganization changes the fields that are given.
+func (a *Admin) UpdateOrganization(ctx context.Context, r OrganizationRequest) (org store.Organization, err error) {
+	if !a.Staff && (r.ShortName.Given || r.Hosts.Given || r.CourseOrgs.Given || r.Admins.Given || r.MoveUsers.Given) {
+		return org, ErrForbidden
 	}
 	err = a.changeOrganizations(ctx, func(tx *store.Tx) error {
 		own := tx.Tenant(a.Org.ID)
@@ -103,9 +107,9 @@ func (a *Admin) UpdateOrganization(ctx context.Context, fields Fields) (org stor
 		if err != nil {
 			return err
 		}
-		f := &form{fields: fields, partial: true}
-		want := f.organization(was, others)
-		if err := f.err(); err != nil {
+		c := &check{partial: true}
+		want := c.organization(r, was, others)
+		if err := c.err(); err != nil {
 			return err
 		}
 		if err := saveOrganization(ctx, own, was, want); err != nil {
@@ -141,8 +145,8 @@ func (a *Admin) DeleteOrganization(ctx context.Context) error {
 	})
 }
 
-func (c Caller) changeOrganizations(ctx context.Context, fn func(*store.Tx) error) error {
-	err := c.transact(ctx, store.ByHand, func(tx *store.Tx) error {
+func (a Actor) changeOrganizations(ctx context.Context, fn func(*store.Tx) error) error {
+	err := a.transact(ctx, store.ByHand, func(tx *store.Tx) error {
 		if err := tx.LockOrganizations(ctx); err != nil {
 			return err
 		}
@@ -154,18 +158,18 @@ func (c Caller) changeOrganizations(ctx context.Context, fn func(*store.Tx) erro
 	return err
 }
 
-func (f *form) newUUID(others []store.Organization) string {
-	v, _ := f.value("uuid", false)
-	if v == nil || v == "" {
-		return ""
-	}
-	id, ok := parseUUID(show(v))
-	if !ok {
-		f.reject("uuid", MsgBadUUID)
+// isUUID reports whether text is a UUID in its canonical form.
+func isUUID(text string) bool {
+	id, err := uuid.Parse(text)
+	return err == nil && id.String() == text
+}
+
+func (c *check) newUUID(id string, others []store.Organization) {
+	if id != "" && !isUUID(id) {
+		c.reject("uuid", MsgBadUUID)
 	} else if slices.ContainsFunc(others, func(o store.Organization) bool { return o.UUID == id }) {
-		f.reject("uuid", MsgUnique)
+		c.reject("uuid", MsgUnique)
 	}
-	return id
 }
 
 // wantedOrganization is an organization as it shall be.
@@ -176,19 +180,17 @@ type wantedOrganization struct {
 }
 
 // organization returns org with the fields set.
-func (f *form) organization(org store.Organization, others []store.Organization) wantedOrganization {
-	f.text("short_name", textRule{required: true, longest: MaxText}, &org.ShortName)
+func (c *check) organization(r OrganizationRequest, org store.Organization, others []store.Organization) wantedOrganization {
+	c.text("short_name", r.ShortName, textRule{required: true, longest: MaxText}, &org.ShortName)
 	if slices.ContainsFunc(others, func(o store.Organization) bool { return strings.EqualFold(o.ShortName, org.ShortName) }) {
-		f.reject("short_name", MsgUnique)
+		c.reject("short_name", MsgUnique)
 	}
-	if v, given := f.value("mode", false); given && (v == nil || v == "") {
-		org.Mode = ""
-	} else if given {
-		if org.Mode = access.Mode(show(v)); !slices.Contains(access.Modes, org.Mode) {
-			f.reject("mode", MsgBadChoice, show(v))
+	if r.Mode.usable(c, "mode", false) {
+		if org.Mode = access.Mode(r.Mode.Value); org.Mode != "" && !slices.Contains(access.Modes, org.Mode) {
+			c.reject("mode", MsgBadChoice, r.Mode.Value)
 		}
 	}
-	f.boolean("multiple_groups", &org.MultipleGroups)
+	r.MultipleGroups.into(c, "multiple_groups", &org.MultipleGroups)
 
 	hosts, claims := map[string]bool{}, map[string]bool{}
 	for _, other := range others {
@@ -199,9 +201,9 @@ func (f *form) organization(org store.Organization, others []store.Organization)
 			claims[access.Fold(claim)] = !slices.Contains(other.Inherited, claim)
 		}
 	}
-	f.holdings("hosts", org.Implicit, hosts, openedx.ParseHost, MsgBadHost, &org.Hosts)
-	f.holdings("course_orgs", org.Implicit, claims, courseOrg, MsgBadCourseOrg, &org.Claims)
-	return wantedOrganization{org, f.userIDs("admins"), f.userIDs("move_users")}
+	c.holdings("hosts", r.Hosts, org.Implicit, hosts, openedx.ParseHost, MsgBadHost, &org.Hosts)
+	c.holdings("course_orgs", r.CourseOrgs, org.Implicit, claims, courseOrg, MsgBadCourseOrg, &org.Claims)
+	return wantedOrganization{org, c.userIDs("admins", r.Admins), c.userIDs("move_users", r.MoveUsers)}
 }
 
 // courseOrg returns its argument if that can be the org part of a course key, and otherwise "".
@@ -213,43 +215,42 @@ func courseOrg(claim string) string {
 }
 
 // holdings reads a list of names that only one organization can have. parse gives "" for a malformed one.
-func (f *form) holdings(name string, implicit bool, taken map[string]bool, parse func(string) string, malformed Format, held *[]string) {
-	items, given := f.list(name, maxListItems)
-	if !given {
+func (c *check) holdings(name string, list Field[[]string], implicit bool, taken map[string]bool, parse func(string) string, malformed Format, held *[]string) {
+	if !usableList(c, name, list) {
 		return
 	}
+	items := slices.Clone(list.Value)
 	if implicit && len(items) > 0 {
-		f.reject(name, MsgImplicit)
+		c.reject(name, MsgImplicit)
 		return
 	}
 	for i, item := range items {
 		if items[i] = parse(item); items[i] == "" {
-			f.reject(name, malformed, item)
+			c.reject(name, malformed, item)
 		} else if taken[access.Fold(items[i])] {
-			f.reject(name, MsgTaken, item)
+			c.reject(name, MsgTaken, item)
 		}
 	}
 	*held = items
 }
 
 // userIDs returns nil if the list is not given.
-func (f *form) userIDs(name string) []int64 {
-	items, given := f.list(name, maxListItems)
-	if !given {
+func (c *check) userIDs(name string, list Field[[]ID]) []int64 {
+	if !usableList(c, name, list) {
 		return nil
 	}
-	ids := make([]int64, len(items))
-	for i, text := range items {
-		if ids[i] = ParseID(text); ids[i] == 0 {
-			f.reject(name, MsgBadUser, text)
+	ids := make([]int64, len(list.Value))
+	for i, id := range list.Value {
+		if ids[i] = id.Number; id.Number == 0 {
+			c.reject(name, MsgBadUser, id.Text)
 		}
 	}
 	return ids
 }
 
-func (f *form) rejectUsers(name string, format Format, ids []int64) {
+func (c *check) rejectUsers(name string, format Format, ids []int64) {
 	for _, id := range ids {
-		f.reject(name, format, strconv.FormatInt(id, 10))
+		c.reject(name, format, strconv.FormatInt(id, 10))
 	}
 }
 
@@ -263,14 +264,14 @@ func saveOrganization(ctx context.Context, tx store.TenantTx, was store.Organiza
 	if err := tx.SetClaims(ctx, want.ID, want.Claims); err != nil {
 		return err
 	}
-	f := &form{}
+	c := &check{}
 	if was.MultipleGroups != want.MultipleGroups {
 		inSeveral, err := tx.SetMultipleGroups(ctx, want.MultipleGroups)
 		if err != nil {
 			return err
 		}
 		if inSeveral > 0 {
-			f.reject("multiple_groups", MsgSeveralGroups, inSeveral)
+			c.reject("multiple_groups", MsgSeveralGroups, inSeveral)
 		}
 	}
 	if len(want.newcomers) > 0 {
@@ -278,15 +279,15 @@ func saveOrganization(ctx context.Context, tx store.TenantTx, was store.Organiza
 		if err != nil {
 			return err
 		}
-		f.rejectUsers("move_users", MsgBadUser, unknown)
+		c.rejectUsers("move_users", MsgBadUser, unknown)
 	}
 	if want.adminIDs != nil {
 		unknown, foreign, err := tx.SetAdmins(ctx, want.adminIDs)
 		if err != nil {
 			return err
 		}
-		f.rejectUsers("admins", MsgBadUser, unknown)
-		f.rejectUsers("admins", MsgForeignAdmin, foreign)
+		c.rejectUsers("admins", MsgBadUser, unknown)
+		c.rejectUsers("admins", MsgForeignAdmin, foreign)
 	}
-	return f.err()
+	return c.err()
 }

@@ -5,19 +5,19 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
-	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/store"
 )
 
 // maxSearchTerms bounds the conditions of one query.
 const maxSearchTerms = 50
 
-// SearchTerms splits what was typed into a search box at spaces and commas, as Django REST framework does.
+// SearchTerms splits what was typed into a search box at spaces and commas.
 func SearchTerms(search string) ([]string, error) {
 	search = strings.ToValidUTF8(strings.ReplaceAll(search, "\x00", ""), "\uFFFD")
-	terms := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || isSpace(r) })
+	terms := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
 	slices.Sort(terms)
 	if terms = slices.Compact(terms); len(terms) > maxSearchTerms {
 		return nil, Invalid{"search": {Msg(MsgTooMany, maxSearchTerms)}}
@@ -58,18 +58,36 @@ func (a *Admin) expectUser(ctx context.Context, id int64) {
 	}
 }
 
-// Courses lists courses.
-func (a *Admin) Courses(ctx context.Context, f store.CourseFilter, p store.Page) (store.List[store.Course], error) {
-	return a.read().Courses(ctx, f, p)
-}
-
-// Course returns a course by any spelling of its key, if it passes the filter.
-func (a *Admin) Course(ctx context.Context, key string, f store.CourseFilter) (store.Course, error) {
-	if key = openedx.ParseCourseKey(key); key == "" {
-		return store.Course{}, ErrNotFound
-	}
-	return a.read().Course(ctx, key, f)
-}
-
 // storable reports whether Postgres can hold the text. What it cannot hold matches nothing.
 func storable(s string) bool { return utf8.ValidString(s) && !strings.ContainsRune(s, 0) }
+
+// UserIDs turns the usernames typed into a field into ids, in the same order. It is for staff, as it looks
+// in every organization.
+func (a Actor) UserIDs(ctx context.Context, field string, usernames []string) (ids []ID, err error) {
+	if !a.Staff {
+		return nil, ErrForbidden
+	}
+	c := &check{}
+	if !usableList(c, field, Set(usernames)) {
+		return nil, c.err()
+	}
+	for _, username := range usernames {
+		var users []store.Rights
+		if storable(username) {
+			if users, err = a.service.store.RightsByUsername(ctx, username); err != nil {
+				return nil, err
+			}
+		}
+		problem := MsgNoAccount
+		if len(users) > 1 {
+			problem = MsgNamesakes
+			users = slices.DeleteFunc(users, func(r store.Rights) bool { return r.Username != username })
+		}
+		if len(users) != 1 {
+			c.reject(field, problem, username)
+			continue
+		}
+		ids = append(ids, ID{users[0].UserID, username})
+	}
+	return ids, c.err()
+}

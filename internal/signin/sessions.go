@@ -1,4 +1,4 @@
-package manage
+package signin
 
 import (
 	"context"
@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"time"
 
+	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/store"
 )
@@ -23,7 +24,7 @@ const SessionLifetime = 12 * time.Hour
 // again on every request.
 type Session string
 
-func (id Session) hash() []byte { return hashToken(string(id)) }
+func (id Session) hash() []byte { return manage.HashSecret(string(id)) }
 
 // sealer's key comes from the cookie, so the database alone gives away no token of the LMS.
 func (id Session) sealer() (cipher.AEAD, error) {
@@ -39,7 +40,7 @@ func (id Session) sealer() (cipher.AEAD, error) {
 }
 
 // StartSession begins a session for a caller who came with a gateway token, or else with lmsToken.
-func (c Caller) StartSession(ctx context.Context, lmsToken openedx.Credential) (Session, error) {
+func (s *Service) StartSession(ctx context.Context, c manage.Caller, lmsToken openedx.Credential) (Session, error) {
 	id, session := Session(rand.Text()), store.Session{TokenID: c.TokenID}
 	if c.TokenID == 0 {
 		sealer, err := id.sealer()
@@ -48,42 +49,42 @@ func (c Caller) StartSession(ctx context.Context, lmsToken openedx.Credential) (
 		}
 		session.LMSToken = sealer.Seal(nil, nil, []byte(lmsToken.Value), nil)
 	}
-	err := c.service.store.AddSession(ctx, id.hash(), session, SessionLifetime)
+	err := s.store.AddSession(ctx, id.hash(), session, SessionLifetime)
 	if store.Raced(err) { // the token has just been revoked
 		return "", ErrBadCredential
 	}
 	return id, err
 }
 
-// BySession returns the owner of a session, as ByTokenID or ByLMS would. One whose owner is refused ends
+// BySession returns the owner of a session, as ByToken or ByLMS would. One whose owner is refused ends
 // for good, with ErrBadCredential.
-func (s *Service) BySession(ctx context.Context, id Session, host string, client netip.Addr) (Caller, error) {
+func (s *Service) BySession(ctx context.Context, id Session, host string, client netip.Addr) (manage.Caller, error) {
 	session, err := s.store.Session(ctx, id.hash())
-	if errors.Is(err, ErrNotFound) {
-		return Caller{}, ErrBadCredential
+	if errors.Is(err, store.ErrNotFound) {
+		return manage.Caller{}, ErrBadCredential
 	}
 	if err != nil {
-		return Caller{}, err
+		return manage.Caller{}, err
 	}
 	c, err := s.sessionOwner(ctx, id, session, host, client)
-	if errors.Is(err, ErrBadCredential) || errors.Is(err, ErrInactive) || errors.Is(err, ErrForbidden) {
-		return Caller{}, errors.Join(ErrBadCredential, s.EndSession(ctx, id))
+	if errors.Is(err, ErrBadCredential) || errors.Is(err, manage.ErrInactive) || errors.Is(err, manage.ErrForbidden) {
+		return manage.Caller{}, errors.Join(ErrBadCredential, s.EndSession(ctx, id))
 	}
 	return c, err
 }
 
-func (s *Service) sessionOwner(ctx context.Context, id Session, session store.Session, host string, client netip.Addr) (Caller, error) {
+func (s *Service) sessionOwner(ctx context.Context, id Session, session store.Session, host string, client netip.Addr) (manage.Caller, error) {
 	if session.TokenID != 0 {
-		return s.ByTokenID(ctx, session.TokenID)
+		return s.byTokenID(ctx, session.TokenID)
 	}
 	sealer, err := id.sealer()
 	if err != nil {
-		return Caller{}, fmt.Errorf("unseal the LMS's token: %w", err)
+		return manage.Caller{}, fmt.Errorf("unseal the LMS's token: %w", err)
 	}
 	authorization, err := sealer.Open(nil, nil, session.LMSToken, nil)
 	cred, ok := openedx.HeaderCredential(string(authorization))
 	if err != nil || !ok {
-		return Caller{}, ErrBadCredential
+		return manage.Caller{}, ErrBadCredential
 	}
 	return s.ByLMS(ctx, cred, host, client)
 }
@@ -91,15 +92,4 @@ func (s *Service) sessionOwner(ctx context.Context, id Session, session store.Se
 // EndSession signs out.
 func (s *Service) EndSession(ctx context.Context, id Session) error {
 	return s.store.DeleteSession(ctx, id.hash())
-}
-
-// KeepUpload has a session hold a file, in place of any other, so that any replica can import what one
-// has previewed. Nil clears it.
-func (s *Service) KeepUpload(ctx context.Context, id Session, file []byte) error {
-	return s.store.SetUpload(ctx, id.hash(), file)
-}
-
-// Upload returns the file that a session holds, or nil.
-func (s *Service) Upload(ctx context.Context, id Session) ([]byte, error) {
-	return s.store.Upload(ctx, id.hash())
 }

@@ -1,4 +1,6 @@
-package adminapi
+// Package drf reads requests as Django REST framework 3.14 and Python do, since scripts that were written
+// for Appsembler's plugin may rely on their habits. It gives manage typed values.
+package drf
 
 import (
 	"bytes"
@@ -24,31 +26,44 @@ import (
 	"course-access-gateway/internal/manage"
 )
 
-// The limits on a body. maxFields holds for a query too.
+// The limits on a body. MaxFields holds for a query too.
 const (
 	maxBody   = 1 << 20
 	maxDepth  = 32
-	maxFields = 1000
+	MaxFields = 1000
 )
 
 var (
-	errTooManyFields = refuse(http.StatusBadRequest, "A query or form may have at most %d fields.", maxFields)
+	ErrTooManyFields = Refuse(http.StatusBadRequest, "A query or form may have at most %d fields.", MaxFields)
 
 	percentEscape = regexp.MustCompile(`%[0-9a-fA-F]{2}`)
 	// jsonEscape matches a surrogate pair, or else half of one (captured), or else any other escape.
 	jsonEscape = regexp.MustCompile(`(?i)\\ud[89ab]..\\ud[c-f]..|\\u(d[89a-f]..)|\\.`)
 )
 
-// fields reads a JSON, form or multipart body. An empty one has no fields, whatever its type.
-func (c *call) fields() (manage.Fields, error) {
-	body, err := io.ReadAll(http.MaxBytesReader(c.w, c.r.Body, maxBody))
+// Refusal is an error whose answer is {"detail": ...}.
+type Refusal struct {
+	Status int
+	Detail string
+}
+
+func (r *Refusal) Error() string { return r.Detail }
+
+// Refuse returns a *Refusal.
+func Refuse(status int, format string, args ...any) error {
+	return &Refusal{status, fmt.Sprintf(format, args...)}
+}
+
+// ReadBody reads a JSON, form or multipart body. An empty one has no fields, whatever its type.
+func ReadBody(w http.ResponseWriter, r *http.Request) (Body, error) {
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err != nil && !tooLarge {
-		err = refuse(http.StatusBadRequest, "The body was cut off.")
+		err = Refuse(http.StatusBadRequest, "The body was cut off.")
 	}
 	if err != nil || len(body) == 0 {
-		return manage.Fields{}, err
+		return Body{}, err
 	}
-	contentType := c.r.Header.Get("Content-Type")
+	contentType := r.Header.Get("Content-Type")
 	mediaType, params, _ := mime.ParseMediaType(contentType) // it gives the type even if a parameter is malformed
 	// Like Django, read an unknown charset as UTF-8. Only Python writes latin1 with a hyphen.
 	charset, _ := htmlindex.Get(strings.Replace(strings.ToLower(params["charset"]), "latin-", "latin", 1))
@@ -57,7 +72,7 @@ func (c *call) fields() (manage.Fields, error) {
 		return parseJSON(body, charset)
 	case "application/x-www-form-urlencoded":
 		form, err := parseQuery(string(body), charset)
-		fields := manage.Fields{}
+		fields := Body{}
 		for name, values := range form {
 			fields[name] = values
 		}
@@ -65,7 +80,7 @@ func (c *call) fields() (manage.Fields, error) {
 	case "multipart/form-data":
 		return parseMultipart(body, params["boundary"], charset)
 	}
-	return nil, refuse(http.StatusUnsupportedMediaType, `Unsupported media type "%s" in request.`, contentType)
+	return nil, Refuse(http.StatusUnsupportedMediaType, `Unsupported media type "%s" in request.`, contentType)
 }
 
 // decode returns text in a charset (nil: UTF-8) as UTF-8, with U+FFFD for what is not valid.
@@ -80,8 +95,8 @@ func decode(text string, charset encoding.Encoding) string {
 // parseQuery reads a query or a form as Django's QueryDict does. Unlike url.ParseQuery it drops no pair:
 // a semicolon and a stray percent sign are text.
 func parseQuery(query string, charset encoding.Encoding) (url.Values, error) {
-	if strings.Count(query, "&") >= maxFields {
-		return nil, errTooManyFields
+	if strings.Count(query, "&") >= MaxFields {
+		return nil, ErrTooManyFields
 	}
 	if charset == nil && !utf8.ValidString(query) {
 		query = decode(query, charmap.ISO8859_1)
@@ -101,12 +116,12 @@ func parseQuery(query string, charset encoding.Encoding) (url.Values, error) {
 	return values, nil
 }
 
-func parseMultipart(body []byte, boundary string, charset encoding.Encoding) (manage.Fields, error) {
+func parseMultipart(body []byte, boundary string, charset encoding.Encoding) (Body, error) {
 	if boundary == "" {
-		return nil, refuse(http.StatusBadRequest, "Multipart form parse error - Invalid boundary in multipart: None")
+		return nil, Refuse(http.StatusBadRequest, "Multipart form parse error - Invalid boundary in multipart: None")
 	}
-	fields, parts := manage.Fields{}, multipart.NewReader(bytes.NewReader(body), boundary)
-	for range maxFields + 1 {
+	fields, parts := Body{}, multipart.NewReader(bytes.NewReader(body), boundary)
+	for range MaxFields + 1 {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF means that the body was cut off
 			return fields, nil
@@ -116,18 +131,18 @@ func parseMultipart(body []byte, boundary string, charset encoding.Encoding) (ma
 			value, err = io.ReadAll(part)
 		}
 		if err != nil {
-			return nil, refuse(http.StatusBadRequest, "Multipart form parse error - %v", err)
+			return nil, Refuse(http.StatusBadRequest, "Multipart form parse error - %v", err)
 		}
 		earlier, _ := fields[part.FormName()].([]string)
 		fields[part.FormName()] = append(earlier, decode(string(value), charset))
 		if part.FileName() != "" { // no field takes a file, as none takes an object
-			fields[part.FormName()] = object{"filename": part.FileName()}
+			fields[part.FormName()] = map[string]any{"filename": part.FileName()}
 		}
 	}
-	return nil, errTooManyFields
+	return nil, ErrTooManyFields
 }
 
-func parseJSON(body []byte, charset encoding.Encoding) (manage.Fields, error) {
+func parseJSON(body []byte, charset encoding.Encoding) (Body, error) {
 	if charset != nil && charset != unicode.UTF8 {
 		body = []byte(decode(string(body), charset))
 	}
@@ -146,7 +161,7 @@ func parseJSON(body []byte, charset encoding.Encoding) (manage.Fields, error) {
 		err = fmt.Errorf("nested more than %d deep", maxDepth)
 	}
 	if err != nil {
-		return nil, refuse(http.StatusBadRequest, "JSON parse error - %v", err)
+		return nil, Refuse(http.StatusBadRequest, "JSON parse error - %v", err)
 	}
 	kind := "int"
 	switch v := value.(type) {

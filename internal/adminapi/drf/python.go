@@ -1,6 +1,7 @@
-package manage
+package drf
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"math"
 	"math/big"
@@ -12,8 +13,6 @@ import (
 	"github.com/google/uuid"
 )
 
-// This file reads values as Python does, since scripts written for the plugin may rely on it.
-
 // maxDigits is Python's own limit on the length of an integer's text.
 const maxDigits = 4300
 
@@ -24,11 +23,11 @@ var (
 
 func isSpace(r rune) bool { return unicode.IsSpace(r) || r >= 0x1c && r <= 0x1f }
 
-// TrimSpace is Python's str.strip.
-func TrimSpace(s string) string { return strings.TrimFunc(s, isSpace) }
+// strip is Python's str.strip.
+func strip(s string) string { return strings.TrimFunc(s, isSpace) }
 
-// ASCIIDigits replaces the decimal digits of every script with 0 to 9.
-func ASCIIDigits(s string) string {
+// asciiDigits replaces the decimal digits of every script with 0 to 9.
+func asciiDigits(s string) string {
 	return strings.Map(func(r rune) rune {
 		if !unicode.IsDigit(r) {
 			return r
@@ -41,9 +40,9 @@ func ASCIIDigits(s string) string {
 	}, s)
 }
 
-// ParseInteger is Python's int. It returns nil for text that is not an integer.
-func ParseInteger(s string) *big.Int {
-	s = ASCIIDigits(TrimSpace(s))
+// parseInteger is Python's int. It returns nil for text that is not an integer.
+func parseInteger(s string) *big.Int {
+	s = asciiDigits(strip(s))
 	if len(s) > maxDigits || !integerText.MatchString(s) {
 		return nil
 	}
@@ -53,19 +52,8 @@ func ParseInteger(s string) *big.Int {
 
 // ParseID reads an id. For anything else it returns 0, which no row has.
 func ParseID(s string) int64 {
-	if n := ParseInteger(s); n != nil && n.IsInt64() {
+	if n := parseInteger(s); n != nil && n.IsInt64() {
 		return n.Int64()
-	}
-	return 0
-}
-
-// idOf is ParseID for a value of Fields. 104.0 is an id; 104.7 and true are not.
-func idOf(v any) int64 {
-	switch v := v.(type) {
-	case string:
-		return ParseID(v)
-	case json.Number:
-		return ParseID(strings.TrimSuffix(show(v), ".0"))
 	}
 	return 0
 }
@@ -119,9 +107,10 @@ func withoutSurrogates(s string) (valid string, first rune) {
 	return strings.ToValidUTF8(s, "\uFFFD"), first
 }
 
-// parseUUID returns the canonical form of whatever Python's uuid.UUID takes.
-func parseUUID(s string) (string, bool) {
-	digits := uuidNoise.Replace(s)
-	id, err := uuid.Parse(digits)
-	return id.String(), err == nil && len(digits) == 32
+// UUID returns the canonical form of whatever Python's uuid.UUID takes, and any other text as it is.
+func UUID(s string) string {
+	if id, err := hex.DecodeString(uuidNoise.Replace(s)); err == nil && len(id) == len(uuid.UUID{}) {
+		return uuid.UUID(id).String()
+	}
+	return s
 }

@@ -1,0 +1,108 @@
+package manage
+
+import (
+	"context"
+	"errors"
+	"regexp"
+
+	"course-access-gateway/internal/store"
+)
+
+// MsgRuleOutranked says why a rule is not applied.
+const MsgRuleOutranked Format = `The older rule "%s" is for the same domain, and wins. Apply that one, or delete it.`
+
+var domainRule = textRule{
+	required: true, longest: MaxText, mismatch: MsgBadDomain,
+	// The domain_regex of Django's EmailValidator, which every account's address has passed.
+	pattern: regexp.MustCompile(`^([a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?\.)+[a-zA-Z0-9-]{1,62}[a-zA-Z0-9]$`),
+}
+
+// RuleRequest needs all its fields.
+type RuleRequest struct {
+	Name, Domain Field[string]
+	Group        Field[ID]
+}
+
+var ruleResource = resource[store.Rule]{table: store.RulesTable, get: store.Tenant.Rule, put: store.TenantTx.SaveRule}
+
+// SaveRule adds or changes a rule.
+func (a *Admin) SaveRule(ctx context.Context, change Change, r RuleRequest) (store.Rule, error) {
+	return ruleResource.save(ctx, a, change, func(c *check, tx store.TenantTx, rule *store.Rule) {
+		c.text("name", r.Name, textRule{required: true, longest: MaxText}, &rule.Name)
+		c.text("domain", r.Domain, domainRule, &rule.Domain)
+		c.group(ctx, tx, r.Group, &rule.Group)
+	})
+}
+
+// Rules lists the rules of a group, or of all groups for 0.
+func (a *Admin) Rules(ctx context.Context, groupID int64, p store.Page) (store.List[store.Rule], error) {
+	return a.read().Rules(ctx, groupID, p)
+}
+
+// Rule returns one rule.
+func (a *Admin) Rule(ctx context.Context, id int64) (store.Rule, error) {
+	return a.read().Rule(ctx, id)
+}
+
+// DeleteRule removes a rule. The memberships that it made stay.
+func (a *Admin) DeleteRule(ctx context.Context, id int64) error {
+	return a.delete(ctx, store.RulesTable, id)
+}
+
+// WinningRule returns the rule that holds for a rule's domain: itself, or an older one.
+func (a *Admin) WinningRule(ctx context.Context, rule store.Rule) (store.Rule, error) {
+	return a.read().OldestRule(ctx, rule.Domain)
+}
+
+// PreviewRule lists the existing users whom ApplyRule would put in the rule's group: those at its domain
+// who are active, have no membership, and were never taken out of that group.
+func (a *Admin) PreviewRule(ctx context.Context, id int64, p store.Page) (store.List[store.User], error) {
+	rule, err := a.read().Rule(ctx, id)
+	if err != nil {
+		return store.List[store.User]{}, err
+	}
+	return a.newcomers(ctx, rule, p)
+}
+
+// PreviewNewRule is PreviewRule for a rule that is not made yet. groupID may be 0.
+func (a *Admin) PreviewNewRule(ctx context.Context, domain string, groupID int64, p store.Page) (store.List[store.User], error) {
+	rule := store.Rule{Group: store.GroupRef{ID: groupID}}
+	c := &check{}
+	if c.text("domain", Set(domain), domainRule, &rule.Domain); c.err() != nil {
+		return store.List[store.User]{}, c.err()
+	}
+	return a.newcomers(ctx, rule, p)
+}
+
+// newcomers lists nobody for a rule that an older one outranks.
+func (a *Admin) newcomers(ctx context.Context, rule store.Rule, p store.Page) (store.List[store.User], error) {
+	oldest, err := a.read().OldestRule(ctx, rule.Domain)
+	if errors.Is(err, store.ErrNotFound) || err == nil && oldest.ID == rule.ID {
+		return a.read().RuleReach(ctx, rule, p)
+	}
+	return store.List[store.User]{}, err
+}
+
+// ApplyRule puts the users whom PreviewRule lists in the rule's group, and returns how many they were.
+func (a *Admin) ApplyRule(ctx context.Context, id int64) (added int, err error) {
+	err = a.transact(ctx, store.ByRule, func(tx *store.Tx) error {
+		tenant := tx.Tenant(a.Org.ID)
+		if err := tenant.Lock(ctx, store.RulesTable, id); err != nil {
+			return err
+		}
+		rule, err := tenant.Rule(ctx, id)
+		if err != nil {
+			return err
+		}
+		oldest, err := tenant.OldestRule(ctx, rule.Domain)
+		if err != nil {
+			return err
+		}
+		if oldest.ID != rule.ID {
+			return Invalid{NonField: {Msg(MsgRuleOutranked, oldest.Name)}}
+		}
+		added, err = tenant.ApplyRule(ctx, rule)
+		return err
+	})
+	return added, err
+}
