@@ -17,6 +17,7 @@ import (
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/shadow"
 	"course-access-gateway/internal/store"
+	"course-access-gateway/internal/upstream"
 )
 
 // app is the parts that the three ports share.
@@ -55,7 +56,7 @@ func lmsTransport(lms config.LMS) http.RoundTripper {
 	if !lms.KeepAlive {
 		lms.IdleTimeout = 0
 	}
-	return openedx.NewTransport(lms.Timeout, lms.IdleTimeout)
+	return upstream.NewTransport(lms.Timeout, lms.IdleTimeout)
 }
 
 // newLogger writes JSON to standard error. Of each message it keeps the first 100 a second, then one in 1,000.

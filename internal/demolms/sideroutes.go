@@ -21,6 +21,12 @@ var sideRoutes = []route{
 	{"video_ids", "GET", `/api/val/v0/videos/courses/{K}/video-ids$`, api, inPath(sql, empty("[]"), empty("[]"), (*call).named)},
 	{"exams", "GET", `/api/.*?edx_proctoring/v1/proctored_exam/exam/course_id/{K}$`, apiDefault, (*call).exams},
 	{"create_order", "POST", `/verify_student/create_order$`, login, inField("key", "course_id", inPath(sql, notForSale, crashes, (*call).callback))},
+	{"instructor_v2", "GET", `/api/(?:instructor|cohorts|ccx_coach)/v2/courses/{K}`, api | login | afterTeak, inPath(modulestore, json404, json404, (*call).forTeam)},
+	{"handouts", "GET", mobile + `{K}/(?:handouts|updates)$`, api | login, inPath(modulestore, json404, crashes, (*call).forLearners)},
+	{"course_status", "GET PATCH", `/api/mobile/v[0-4.5]+/users/{user}/course_status_info/{K}`, api | login, inPath(modulestore, json404, crashes, (*call).forLearners)},
+	{"staff_grader", "GET", `/api/ora_staff_grader/initialize$`, api | login, inField("usage", "oraLocation", inPath(modulestore, noORA, noORA, (*call).forTeam))},
+	{"certificate_preview", "", `/certificates/course/{K}`, 0, inPath(modulestore, noCertificate, noCertificate, func(c *call, _ *course) *reply { return c.crash() })},
+	{"resume", "GET", `/api/courseware/resume/{K}`, api | login, inPath(modulestore, json404, crashes, (*call).forLearners)},
 	{"jump_to", "", `/courses/{K}/jump_to(?:_id)?/`, 0, inPath(modulestore, crashes, html404, func(c *call, k *course) *reply { return c.redirect(302, k.home()) })},
 }
 
@@ -38,6 +44,12 @@ func inField(arg, field string, view func(*call) *reply) func(*call) *reply {
 
 func nothing(*call, string) *reply { return emptyReply(404) }
 func empty(body string) refusal    { return func(*call, string) *reply { return jsonReply(200, body) } }
+
+func noORA(*call, string) *reply { return jsonReply(400, object{"error": "ERR_BAD_ORA_LOCATION"}) }
+
+func noCertificate(c *call, _ string) *reply {
+	return c.textPage(200, "Cannot Find Certificate", "We cannot find a certificate with this URL or ID number.")
+}
 
 func notProvided(*call, string) *reply { return message(404, "Provided course is not found") }
 

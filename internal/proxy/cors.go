@@ -13,10 +13,9 @@ import (
 )
 
 const (
-	noStore          = "private, no-store"
-	originCacheBytes = 256 << 10
-	originTTL        = 5 * time.Minute
-	maxOrigin        = 300
+	noStore   = "private, no-store"
+	originTTL = 5 * time.Minute
+	maxOrigin = 300
 )
 
 func isPreflight(r *http.Request) bool {

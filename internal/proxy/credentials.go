@@ -29,6 +29,7 @@ type credentials struct {
 	apiKey               bool     // the configured one
 	others               []string // the other cookies, as name=value
 	err                  error
+	keepForeign          bool // write leaves other API keys and schemes, which a route that we do not know may need
 }
 
 // readCredentials splits cookies as Django's parse_cookie does. Values keep their quoting, since the
@@ -79,9 +80,11 @@ func (c credentials) all() []openedx.Credential {
 
 // write replaces a request's credentials and cookies with these.
 func (c credentials) write(h http.Header) {
-	delete(h, "Authorization")
+	if !c.keepForeign || isLMSScheme(h.Get("Authorization")) {
+		delete(h, "Authorization")
+	}
 	delete(h, "Cookie")
-	if !c.apiKey {
+	if !c.apiKey && !c.keepForeign {
 		delete(h, apiKeyHeader)
 	}
 	cookies := c.others
@@ -127,6 +130,11 @@ func (x *exchange) identify(ctx context.Context, c *credentials) (*identity.User
 		}
 	}
 	return chosen, nil
+}
+
+func isLMSScheme(authorization string) bool {
+	scheme := strings.ToLower(strings.TrimFunc(authorization, isPythonSpace))
+	return strings.HasPrefix(scheme, "jwt") || strings.HasPrefix(scheme, "bearer")
 }
 
 func isToken(s string) bool { return httpguts.ValidHeaderFieldName(s) }

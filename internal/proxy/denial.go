@@ -97,7 +97,7 @@ func (x *exchange) deny(out *http.Request, q question, visitor bool) *http.Respo
 var absentRun = "absent" + strings.ToLower(rand.Text()[:12])
 
 // askAboutAbsent repeats a GET for a course that does not exist, and returns the LMS's redirect or refusal
-// with the real key put back. It returns nil for any other answer, and sends nothing that could write.
+// with the real key put back. It returns nil for a success that the row does not expect, and sends nothing that could write.
 func (x *exchange) askAboutAbsent(out *http.Request, q question) *http.Response {
 	_, parts, modern := strings.Cut(q.course.Key, "-v1:")
 	parts, _, _ = strings.Cut(parts, "+ccx@")
@@ -119,7 +119,7 @@ func (x *exchange) askAboutAbsent(out *http.Request, q question) *http.Response 
 	}
 	// A run that parses holds nothing that HTML or JSON would have to escape.
 	resp := x.borrow(out, target, strings.NewReplacer(absentRun, run), strings.NewReplacer(absentRun, url.PathEscape(run)))
-	if resp == nil || resp.StatusCode < 300 || resp.StatusCode >= 500 {
+	if resp == nil || resp.StatusCode < 300 && resp.StatusCode != x.denial.status || resp.StatusCode >= 500 {
 		return nil
 	}
 	return resp
@@ -151,6 +151,7 @@ func (x *exchange) borrow(out *http.Request, target *url.URL, inBody, inLocation
 		delete(h, name)
 	}
 	h.Set("Cache-Control", noStore)
+	keepPrivate(h)
 	return response(out, resp.StatusCode, h, inBody.Replace(string(body)))
 }
 

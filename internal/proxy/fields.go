@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
@@ -12,14 +13,19 @@ import (
 	"net/http"
 	"net/url"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 const (
 	formType     = "application/x-www-form-urlencoded"
 	maxJSONDepth = 64
 )
+
+// extendsASCII matches the charsets in which ASCII text reads as in UTF-8. Java's clients name the first by default.
+var extendsASCII = regexp.MustCompile(`^(?:iso[-_]?8859[-_]\d+|latin-?\d|(?:windows-|cp)125\d|ascii)$`)
 
 // fields are a request's query and body. The LMS gets them written anew, so it reads what was judged,
 // whatever its parsers' quirks. The zero value stands for a request that was not read.
@@ -40,8 +46,10 @@ func readFields(r *http.Request, limit int64) (f fields, err error) {
 		}
 	}
 	// Django decodes even the query in the charset that Content-Type names.
-	if charset, ok := params["charset"]; ok && !slices.Contains([]string{"utf-8", "utf8", "us-ascii"}, strings.ToLower(charset)) {
-		return f, badRequest("charset", "The charset must be UTF-8.")
+	charset := strings.ToLower(cmp.Or(params["charset"], "utf-8"))
+	onlyASCII := !slices.Contains([]string{"utf-8", "utf8", "us-ascii"}, charset)
+	if onlyASCII && (!extendsASCII.MatchString(charset) || !isASCII(r.URL.RawQuery)) {
+		return f, errCharset
 	}
 	if r.Body == nil || strings.EqualFold(r.Method, http.MethodGet) || strings.EqualFold(r.Method, http.MethodHead) {
 		return f, nil
@@ -52,6 +60,9 @@ func readFields(r *http.Request, limit int64) (f fields, err error) {
 	body, err := peekBody(r, limit)
 	if err != nil || len(body) == 0 {
 		return f, err
+	}
+	if onlyASCII && !isASCII(string(body)) {
+		return f, errCharset
 	}
 	switch mediaType {
 	case formType:
@@ -66,6 +77,11 @@ func readFields(r *http.Request, limit int64) (f fields, err error) {
 	return f, err
 }
 
+// isASCII looks behind percent signs too.
+func isASCII(s string) bool {
+	return !strings.ContainsFunc(unescape(s), func(r rune) bool { return r > unicode.MaxASCII })
+}
+
 func peekBody(r *http.Request, limit int64) (body []byte, err error) {
 	if r.ContentLength <= limit {
 		body, err = io.ReadAll(io.LimitReader(r.Body, limit+1))
@@ -75,7 +91,7 @@ func peekBody(r *http.Request, limit int64) (body []byte, err error) {
 		}{io.MultiReader(bytes.NewReader(body), r.Body), r.Body}
 	}
 	if err != nil {
-		return nil, badRequest("body", "The body was cut off.")
+		return nil, errBody
 	}
 	if max(r.ContentLength, int64(len(body))) > limit {
 		return nil, &refusal{http.StatusRequestEntityTooLarge, "too_large", fmt.Sprintf("The body is larger than %d bytes.", limit)}

@@ -58,8 +58,13 @@ func (x *exchange) decide(out *http.Request, q question, catalog *access.Catalog
 	if x.list != nil {
 		return x.filter(out, q, catalog)
 	}
+	if x.unlisted {
+		x.match = x.decisiveKey(out, catalog)
+		q.text = x.key
+	}
 	q.course = catalog.Course(x.course(q.text))
 	creds := x.readCredentials(out.Header)
+	creds.keepForeign = x.unlisted
 	if q.course.Mode != access.Enforce {
 		x.judgeLater(q, creds)
 		return x.send(out)
@@ -132,13 +137,6 @@ func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*h
 	return resp, err
 }
 
-// keepPrivate stops a CDN from giving everyone what one learner was allowed.
-func keepPrivate(h http.Header) {
-	if control := h.Get("Cache-Control"); control != "" && !strings.Contains(control, "private") && !strings.Contains(control, "no-store") {
-		h.Set("Cache-Control", "private, "+strings.Trim(strings.Replace(control, "public", "", 1), ", "))
-	}
-}
-
 // ruling is a verdict with what it was given on.
 type ruling struct {
 	verdict access.Verdict
@@ -154,7 +152,13 @@ func (x *exchange) judge(ctx context.Context, q question, creds *credentials) (r
 		return r, creds.err
 	}
 	if !q.course.Public && q.course.Mode != access.Off {
-		if r.user, err = x.identify(ctx, creds); err != nil {
+		if !x.unlisted {
+			r.user, err = x.identify(ctx, creds)
+		} else if r.user, err = x.identifyLearner(ctx, creds); r.user == nil && err == nil {
+			r.verdict = allowNoLearner
+			return r, nil
+		}
+		if err != nil {
 			return r, err
 		}
 		if r.subject, r.action, err = x.subject(ctx, q.fields, r.user, creds.apiKey); err != nil {

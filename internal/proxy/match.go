@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"cmp"
 	"net/http"
 	"path"
 	"regexp"
@@ -81,6 +82,9 @@ func (m *matcher) course(text string) string {
 	if m.trim {
 		text = strings.TrimFunc(text, isPythonSpace)
 	}
+	if m.unlisted {
+		return cmp.Or(openedx.ParseCourseKey(text), openedx.CourseOfUsageKey(text))
+	}
 	if m.usage || m.usageKey && m.field == "" {
 		return openedx.CourseOfUsageKey(text)
 	}
@@ -127,11 +131,31 @@ func (t table) find(method, path string) match {
 			found.key, found.keyAt = rest[at[2]:at[3]], len(m.prefix)+at[2]
 		}
 		if !m.guarded() {
-			break
+			return match{}
 		}
 		return found
 	}
+	if keys := unlistedKeys(path); len(keys) > 0 {
+		return keys[0]
+	}
 	return match{}
+}
+
+var (
+	// anyKey leaves out libraries' keys, which name no course, and the oldest ones, which look like any path.
+	anyKey          = regexp.MustCompile(`[/,]((?:(?:course|ccx|block|ccx-block|asset)-v1|aside-usage-v[12]|slashes|location):[^/,]*)`)
+	unlistedMatcher = &matcher{route: lastRule}
+)
+
+// unlistedKeys matches each key in a path by the last rule.
+func unlistedKeys(path string) (keys []match) {
+	if !strings.HasPrefix(path, "/api/") || !strings.Contains(path, ":") {
+		return nil
+	}
+	for _, at := range anyKey.FindAllStringSubmatchIndex(path, -1) {
+		keys = append(keys, match{unlistedMatcher, path[at[2]:at[3]], at[2]})
+	}
+	return keys
 }
 
 // route matches a request. Servers differ over dot segments, doubled slashes and a raw #, so where one of

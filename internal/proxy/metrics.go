@@ -43,6 +43,7 @@ func (m match) class() class {
 // metrics holds its series ready, so that each is exported from the start and a request looks none up.
 type metrics struct {
 	decisions, refusals, upstreamFailures *prometheus.CounterVec
+	unlisted                              prometheus.Counter
 
 	classes [len(classNames)]struct {
 		codes           [len(codeNames)]prometheus.Counter
@@ -61,6 +62,7 @@ func newMetrics(reg prometheus.Registerer) *metrics {
 		decisions:        counter("gateway_decisions_total", "Verdicts, those on the courses of a list included.", "action", "outcome", "reason"),
 		refusals:         counter("gateway_refusals_total", "Guarded requests that were refused as ambiguous or too large.", "cause"),
 		upstreamFailures: counter("gateway_upstream_failures_total", "Requests answered 502 or 504 because of the LMS.", "kind"),
+		unlisted:         counter("gateway_unlisted_requests_total", "Requests with credentials that name a course on a route that the table lacks.").WithLabelValues(),
 	}
 	requests := counter("gateway_requests_total", "Requests on the proxy port. Code 499 is a client that left.", "class", "code")
 	duration := histogram("gateway_request_duration_seconds", "Time from a request's headers to the end of its answer.", .005, .025, .1, .25, .5, 1, 2.5, 5, 15, 60)

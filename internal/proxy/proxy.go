@@ -24,6 +24,9 @@ import (
 	"course-access-gateway/internal/server"
 )
 
+// smallCacheBytes holds hundreds of origins or routes.
+const smallCacheBytes = 256 << 10
+
 // Recorder keeps what mode shadow would have denied. It must not block. A visitor's userID is 0.
 type Recorder interface {
 	Record(userID int64, courseKey string, action access.Action, verdict access.Verdict)
@@ -54,6 +57,7 @@ type proxy struct {
 	shadow     Recorder
 	shadowing  chan struct{}
 	origins    *cache.Cache[http.Header]
+	noted      *cache.Cache[bool] // the unlisted routes that were logged lately
 	metrics    *metrics
 	log        *zap.Logger
 	errorLog   *log.Logger
@@ -66,7 +70,7 @@ func New(o Options) http.Handler {
 		transport: o.Transport,
 		policy:    o.Policy, identities: o.Identities, lists: o.Lists,
 		shadow: o.Shadow, shadowing: make(chan struct{}, maxShadowing),
-		origins: cache.New[http.Header](originCacheBytes),
+		origins: cache.New[http.Header](smallCacheBytes), noted: cache.New[bool](smallCacheBytes),
 		metrics: newMetrics(o.Metrics), log: o.Log,
 	}
 	p.errorLog, _ = zap.NewStdLogAt(o.Log, zap.WarnLevel) // fails only for an unknown level
@@ -106,6 +110,13 @@ func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	x.match, x.odd = p.table.route(r)
+	if x.matcher != nil && x.unlisted {
+		if p.mayBeSignedIn(r.Header) {
+			x.noteUnlisted()
+		} else {
+			x.match, x.odd = match{}, nil
+		}
+	}
 	x.reverse = httputil.ReverseProxy{Rewrite: x.rewrite, Transport: x, ErrorHandler: x.fail, BufferPool: &buffers, ErrorLog: p.errorLog}
 	x.reverse.ServeHTTP(w, r)
 }
@@ -125,6 +136,9 @@ func (x *exchange) RoundTrip(out *http.Request) (resp *http.Response, err error)
 		return nil, err
 	}
 	x.status = resp.StatusCode
+	if x.status != http.StatusSwitchingProtocols {
+		server.AnswerEarly(x.w, x.in, resp.ContentLength)
+	}
 	if _, typed := resp.Header["Content-Type"]; !typed {
 		x.w.Header()["Content-Type"] = nil // or net/http would guess one
 	}

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"net"
 	"net/http"
+	"strconv"
 
 	"go.uber.org/zap"
 
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/server"
 )
 
 // statusClientGone is nginx's status for a client that left. It is only counted, never sent.
@@ -33,6 +35,8 @@ var (
 	errDotSegment   = badRequest("path", "The path holds a dot segment (. or ..).")
 	errDoubledSlash = badRequest("path", "The path holds a doubled slash.")
 	errFragment     = badRequest("path", "The path holds a fragment (#).")
+	errCharset      = badRequest("charset", "The charset must be UTF-8, or ISO-8859-1 with nothing but ASCII.")
+	errBody         = badRequest("body", "The body was cut off or is malformed.")
 	errTwoHeaders   = badRequest("credentials", "The request has more than one Authorization header.")
 	errTwoUsers     = &refusal{http.StatusUnauthorized, "credentials", "The Authorization header and the session belong to different users."}
 )
@@ -45,6 +49,9 @@ func (e noVerdict) Unwrap() error { return e.error }
 // fail answers for every error. It is the one place that maps them to statuses, and logs them.
 func (x *exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
 	refused, _ := errors.AsType[*refusal](err)
+	if errors.Is(err, server.ErrBody) && x.in.Context().Err() == nil {
+		refused = errBody
+	}
 	_, undecided := errors.AsType[noVerdict](err)
 	netErr, _ := errors.AsType[net.Error](err)
 	var message string
@@ -75,12 +82,19 @@ func (x *exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
 	body, _ := json.Marshal(map[string]string{"detail": message, "request_id": x.requestID()})
 	h := w.Header()
 	h.Set("Content-Type", jsonType)
+	if refused == nil && wantsPage(x.in) {
+		body = page(http.StatusText(x.status), message, "Request id: "+x.requestID())
+		h.Set("Content-Type", htmlType)
+	}
+	body = append(body, '\n')
+	h.Set("Content-Length", strconv.Itoa(len(body)))
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("X-Request-Id", x.requestID())
 	if x.status == http.StatusUnauthorized {
 		h.Set("WWW-Authenticate", challenge)
 	}
 	x.ownHeaders(h, refused != nil)
+	server.AnswerEarly(w, x.in, int64(len(body)))
 	w.WriteHeader(x.status)
-	_, _ = w.Write(append(body, '\n'))
+	_, _ = w.Write(body)
 }

@@ -7,16 +7,17 @@ import (
 
 // route is one row of the table. A row has an action, or a list, or neither: then its requests pass.
 type route struct {
-	methods string    // separated by spaces; GET includes HEAD; empty: any
-	path    string    // see compile
-	field   string    // the query or body field that holds the key, dotted if nested; empty: the path holds it
-	usage   bool      // the field holds a block's key, not a course's
-	trim    bool      // the view trims whitespace round the key
-	when    [2]string // a field, and the value it must have for a verdict to be needed; no value: any
-	whose   whose
-	action  access.Action
-	list    *lists.Kind
-	note    string // for the manual
+	methods  string    // separated by spaces; GET includes HEAD; empty: any
+	path     string    // see compile
+	field    string    // the query or body field that holds the key, dotted if nested; empty: the path holds it
+	usage    bool      // the field holds a block's key, not a course's
+	trim     bool      // the view trims whitespace round the key
+	when     [2]string // a field, and the value it must have for a verdict to be needed; no value: any
+	whose    whose
+	action   access.Action
+	list     *lists.Kind
+	unlisted bool   // the last rule
+	note     string // for the manual
 
 	denial     answer // the LMS's answer for a course that does not exist
 	visitor    answer // if it differs without a signed-in user
@@ -147,6 +148,11 @@ var routes = []route{
 	{methods: "GET", path: "/api/*edx_proctoring/v1/proctored_exam/exam/course_id/{course}", action: exists, denial: asked(jsonAnswer(200, "[]"))},
 	{methods: "POST", path: "/verify_student/create_order", field: "course_id", action: exists,
 		denial: htmlAnswer(400, "This course doesn't support paid certificates"), visitor: signIn},
+	{path: "/api/{instructor,cohorts,ccx_coach}/v2/courses/{course}*", action: exists, denial: asked(notFound)},
+	{path: "/api/mobile/v*/course_info/{course}/{handouts,updates}", action: exists, denial: asked(notFound), visitor: noCredentials},
+	{path: "/api/mobile/v*/users/*/course_status_info/{course}*", action: exists, denial: asked(notFound), visitor: noCredentials},
+	{path: "/api/ora_staff_grader/initialize", field: "oraLocation", usage: true, action: exists, denial: asked(notFound)},
+	{path: "/certificates/course/{course}*", action: exists, denial: asked(htmlAnswer(200, "Cannot Find Certificate")), note: "A certificate's preview"},
 
 	// The rest of a course's pages. Other servers call two of them, with no learner's credentials.
 	{path: "/courses/{course}/{jump_to,jump_to_id}/*", action: exists, denial: notFoundPage, visitor: signIn, note: "Linked from e-mails"},
@@ -162,12 +168,17 @@ var routes = []route{
 	{path: "/api/bulk_enroll/*", note: "For global staff only"},
 	{path: "/api/program_enrollments/*", note: "For staff and service accounts"},
 	{path: "/api/course_modes/v1/courses/*", note: "For staff and scoped applications"},
+	{methods: "PUT PATCH", path: "/api/commerce/v1/courses/*", note: "For the e-commerce service"},
 	{path: "/api/grades/v1/courses/*", note: "Called by scoped applications"},
+	{methods: "GET", path: "/api/enrollment/{v1,v2}/enrollment/*", note: "A user's own enrolment"},
 	{path: "/api/lti_consumer/*", note: "Called by LTI tools"},
 	{path: "/certificates/*", note: "Shared with people who have no account"},
 	{path: "/bulk_email/email/optout/*", note: "Linked from e-mails"},
 	{path: "/programs/*/about", note: "Its courses come from the Discovery service"},
 }
+
+// lastRule judges what the table has yet to learn: any path under /api/ that holds a course's or a block's key.
+var lastRule = route{path: "/api/*", unlisted: true, action: exists, denial: asked(notFound)}
 
 // assetRoutes are added by proxy.guard_assets.
 var assetRoutes = []route{

@@ -39,6 +39,9 @@ func example(r route, key string) h.Request {
 	}
 	method, _, _ := strings.Cut(cmp.Or(r.methods, "GET"), " ")
 	req := h.Request{Method: method, URL: strings.ReplaceAll(path, "*", ""), Host: h.Host}
+	if r.usage {
+		key = "block-v1:" + parts + "+type@html+block@a"
+	}
 	switch {
 	case r.list != nil && method == "POST":
 		req.ContentType, req.Body = formType, "search_string=Postgres"
@@ -53,9 +56,6 @@ func example(r route, key string) h.Request {
 		req.ContentType, req.Body = formType, url.Values{r.field: {key}}.Encode()
 	default:
 		var value any = key
-		if r.usage {
-			value = "block-v1:" + parts + "+type@html+block@a"
-		}
 		for _, name := range slices.Backward(strings.Split(r.field, ".")) {
 			value = map[string]any{name: value}
 		}

@@ -6,10 +6,8 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
-	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -20,10 +18,6 @@ const (
 	headerTimeout  = 10 * time.Second
 	// idleTimeout is above that of Caddy (2m) and nginx, so that they are the ones to close.
 	idleTimeout = 150 * time.Second
-	// stallTimeout cuts off a transfer that makes no progress. One that does may take any time.
-	stallTimeout = time.Minute
-	// stallBytes is how much of an answer counts as progress.
-	stallBytes = 64 << 10
 )
 
 // Port is one listener. Its Name is the section of the configuration that holds its address.
@@ -76,7 +70,10 @@ func Run(ctx context.Context, log *zap.Logger, drain time.Duration, ports []Port
 }
 
 func newServer(handler http.Handler) *http.Server {
-	return &http.Server{Handler: boundBodies(handler), MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout}
+	return &http.Server{
+		Handler: boundBodies(handler), ConnContext: withConn,
+		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
+	}
 }
 
 func (p Port) listen(log *zap.Logger) (net.Listener, error) {
@@ -96,65 +93,4 @@ func (p Port) listen(log *zap.Logger) (net.Listener, error) {
 		l = tls.NewListener(l, &tls.Config{GetCertificate: cert.current, MinVersion: tls.VersionTLS12})
 	}
 	return l, nil
-}
-
-type stallListener struct{ net.Listener }
-
-func (l stallListener) Accept() (net.Conn, error) {
-	c, err := l.Listener.Accept()
-	if err != nil {
-		return nil, err
-	}
-	return stallConn{c}, nil
-}
-
-// stallConn drops a client that stops reading.
-type stallConn struct{ net.Conn }
-
-func (c stallConn) Write(p []byte) (written int, err error) {
-	for piece := range slices.Chunk(p, stallBytes) {
-		_ = c.SetWriteDeadline(time.Now().Add(stallTimeout))
-		n, err := c.Conn.Write(piece)
-		if written += n; err != nil {
-			return written, err
-		}
-	}
-	return written, nil
-}
-
-// CloseWrite lets net/http deliver an early answer, such as a 413, before it hangs up.
-func (c stallConn) CloseWrite() error {
-	if tcp, ok := c.Conn.(*net.TCPConn); ok {
-		return tcp.CloseWrite()
-	}
-	return nil
-}
-
-// boundBodies drops a client that stops sending its body.
-func boundBodies(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Body != http.NoBody {
-			body := &stallBody{ReadCloser: r.Body, control: http.NewResponseController(w)}
-			_ = body.control.SetReadDeadline(time.Now().Add(stallTimeout)) // for a body that the handler leaves unread
-			r = r.WithContext(r.Context())                                 // net/http still needs its own body in its own request
-			r.Body = body
-		}
-		next.ServeHTTP(w, r)
-	})
-}
-
-type stallBody struct {
-	io.ReadCloser
-	control *http.ResponseController
-	ended   bool
-}
-
-// Read sets no deadline after the end, where net/http clears it in order to watch for the client leaving.
-func (b *stallBody) Read(p []byte) (int, error) {
-	if !b.ended {
-		_ = b.control.SetReadDeadline(time.Now().Add(stallTimeout))
-	}
-	n, err := b.ReadCloser.Read(p)
-	b.ended = b.ended || err != nil
-	return n, err
 }

@@ -36,6 +36,9 @@ func simulate(t *testing.T, test func(t *testing.T, conn net.Conn)) {
 			case "/download":
 				_, _ = w.Write(bytes.Repeat([]byte("x"), download))
 			case "/ignore":
+			case "/early":
+				AnswerEarly(w, r, 0)
+				w.Header().Set("Content-Length", "0")
 			default:
 				n, err := io.Copy(io.Discard, r.Body)
 				if r.URL.Path == "/think" {
@@ -79,8 +82,10 @@ func TestAClientThatStopsIsDropped(t *testing.T) {
 	}{
 		{"before its request", "", headerTimeout},
 		{"in its headers", "GET / HTTP/1.1\r\nHost: a\r\n", headerTimeout},
-		{"in its body", "POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx", stallTimeout},
-		{"in a body that nobody reads", "POST /ignore HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx", stallTimeout},
+		{"in its body", "POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx", StallTimeout},
+		{"in a body that nobody reads", "POST /ignore HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx", StallTimeout},
+		{"after an early answer", "POST /early HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx", StallTimeout},
+		{"in a long upload that was answered", "POST /early HTTP/1.1\r\nHost: a\r\nContent-Length: 9999999\r\n\r\nx", lingerTimeout},
 		{"between requests", "GET / HTTP/1.1\r\nHost: a\r\n\r\n", idleTimeout},
 	} {
 		simulate(t, func(t *testing.T, conn net.Conn) {
@@ -99,7 +104,7 @@ func TestLongTransfersAreNotCutOff(t *testing.T) {
 	simulate(t, func(t *testing.T, conn net.Conn) {
 		_, _ = io.WriteString(conn, "POST /think HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n\r\n")
 		for range 100 {
-			time.Sleep(stallTimeout / 2)
+			time.Sleep(StallTimeout / 2)
 			_, _ = io.WriteString(conn, "x")
 		}
 		if body, err := answer(conn, 0); body != "100 <nil> <nil>" {
@@ -107,12 +112,12 @@ func TestLongTransfersAreNotCutOff(t *testing.T) {
 		}
 
 		_, _ = io.WriteString(conn, "GET /download HTTP/1.1\r\nHost: a\r\n\r\n")
-		if body, err := answer(conn, stallTimeout/4); len(body) != download {
+		if body, err := answer(conn, StallTimeout*3/4); len(body) != download {
 			t.Errorf("a slow download: got %d bytes, %v", len(body), err)
 		}
 
 		_, _ = io.WriteString(conn, "GET /download HTTP/1.1\r\nHost: a\r\n\r\n")
-		if _, err := answer(conn, 2*stallTimeout); err == nil {
+		if _, err := answer(conn, 2*StallTimeout); err == nil {
 			t.Error("a download that stalled was kept open")
 		}
 	})

@@ -6,9 +6,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -217,6 +219,42 @@ func TestFailuresOfTheLMS(t *testing.T) {
 	for _, kind := range []string{"timeout", "unreachable"} {
 		if n := g.Metric("gateway_upstream_failures_total", `kind="`+kind+`"`); n != 1 {
 			t.Errorf("%v failures of kind %s, want 1", n, kind)
+		}
+	}
+}
+
+// What is missing from want is what docs/routes.md says that a guarded route drops.
+func TestAGuardedRouteKeepsTheRestOfARequest(t *testing.T) {
+	t.Parallel()
+	s := h.StartSite(t, h.Options{})
+	session := "sessionid=" + s.LMS.Session(h.Member)
+	header := http.Header{
+		"Cookie": {`theme="a b"; odd name=1; nameless; ` + session, `prefs={"a":1}`}, "Under_score": {"1"},
+		"X-Own": {"1", "2"}, "Range": {"bytes=0-"}, "Accept-Encoding": {"br"}, "Referer": {"http://a/b"}, "User-Agent": {"own"},
+	}
+	want := maps.Clone(header)
+	want["Cookie"], want["Under_score"] = []string{`theme="a b"; prefs={"a":1}; ` + session}, nil
+	for _, c := range []struct{ method, path, query, contentType, body, wantQuery, wantBody string }{
+		{"PUT", "/courses/" + h.Private + "/upload", "b=%zz;&a", "image/png; charset=cp037", "\x89PNG", "b=%zz;&a", "\x89PNG"},
+		{"GET", "/courses/" + h.Private + "/upload", "", "text/plain", "text", "", "text"},
+		{"POST", "/change_enrollment", "b=2&a=%C3%A9&b=1", formType, changeForm("enroll", h.Private) + "&z=&z=%26", "a=%C3%A9&b=2&b=1", changeForm("enroll", h.Private) + "&z=&z=%26"},
+		{"POST", "/api/enrollment/v1/enrollment", "", jsonType, enrolJSON(h.Private, `,"n":[12345678901234567890.10,null,{}]`), "", enrolJSON(h.Private, `,"n":[12345678901234567890.10,null,{}]`)},
+		{"GET", "/api/courses/v1/courses/" + h.Private, "a=1", jsonType, "{}", "a=1", ""},
+	} {
+		s.LMS.ClearRequests()
+		got := h.Do(t, h.Request{Method: c.method, URL: s.Proxy + c.path + "?" + c.query, Header: header, ContentType: c.contentType, Body: c.body})
+		all := s.LMS.Requests()
+		sent := all[len(all)-1]
+		if sent.Method != c.method || sent.Path != c.path || sent.RawQuery != c.wantQuery || string(sent.Body) != c.wantBody {
+			t.Errorf("%+v arrived as %+v", c, sent)
+		}
+		for name, values := range want {
+			if !slices.Equal(sent.Header[name], values) {
+				t.Errorf("%s: %s arrived as %q, want %q", c.path, name, sent.Header[name], values)
+			}
+		}
+		if control := got.Header.Get("Cache-Control"); control != "private" {
+			t.Errorf("%s: the answer's Cache-Control is %q", c.path, control)
 		}
 	}
 }

@@ -130,6 +130,7 @@ func TestSpellingsOfABody(t *testing.T) {
 		for _, r := range [][3]string{
 			{change, form, hidden},
 			{"post /change_enrollment", form, hidden},
+			{change, "Content-Type: " + formType + "; charset=ISO-8859-1\r\n", hidden},
 			{change, "Content-Type: " + formType + "; charset=UTF-8\r\n", hidden + "&" + hidden + "&x=%zz;y"},
 			{change, form, "enrollment%5Faction=%65nroll&%63ourse_id=" + url.QueryEscape(h.Private+"+branch@x")},
 			{change, form + chunked, chunk(hidden)},
@@ -166,6 +167,8 @@ func TestSpellingsOfABody(t *testing.T) {
 			{change, multipart, action + part("form-data; name=course_id\r\nContent-Transfer-Encoding: base64", base64.StdEncoding.EncodeToString([]byte(h.Private))) + end, 400, "Content-Transfer-Encoding"},
 			{change, multipart, action + private[:len(private)-9], 400, "malformed"},
 			{change, "Content-Type: " + formType + "; charset=utf-7\r\n", allowed, 400, "UTF-8"},
+			{change, "Content-Type: " + formType + "; charset=ISO-8859-1\r\n", allowed + "&name=Ren%E9", 400, "ASCII"},
+			{change + "?name=Ren%E9", "Content-Type: " + formType + "; charset=ISO-8859-1\r\n", allowed, 400, "ASCII"},
 			{change, form + json, allowed, 400, "Content-Type"},
 			{change, form + "Content-Encoding: gzip\r\n", allowed, 415, "Content-Encoding"},
 			{change, "Content-Type: text/plain\r\n", allowed, 415, "Content-Type"},

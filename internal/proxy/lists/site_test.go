@@ -18,8 +18,8 @@ import (
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/demolms"
-	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/upstream"
 	"course-access-gateway/test/harness"
 )
 
@@ -124,7 +124,7 @@ type site struct {
 
 func newSite(t testing.TB, lms http.Handler, adjust ...func(*lists.Options)) *site {
 	server := httptest.NewServer(lms)
-	transport := openedx.NewTransport(time.Minute, time.Minute)
+	transport := upstream.NewTransport(time.Minute, time.Minute)
 	t.Cleanup(server.Close)
 	s := &site{t: t, url: server.URL, metrics: prometheus.NewRegistry()}
 	s.opts = lists.Options{Transport: transport, CacheBytes: 64 << 20, TTL: time.Hour, MaxWait: time.Minute, Metrics: s.metrics}

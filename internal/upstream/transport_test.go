@@ -1,8 +1,9 @@
-package openedx
+package upstream
 
 import (
 	"bufio"
 	"context"
+	"crypto/rand"
 	"errors"
 	"io"
 	"net"
@@ -21,6 +22,7 @@ const okAnswer = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok"
 type scripted struct {
 	url    *url.URL
 	opened atomic.Int32
+	last   atomic.Pointer[net.Conn]
 	closed chan struct{}
 }
 
@@ -38,6 +40,7 @@ func newScripted(t *testing.T, answers map[string]string) *scripted {
 				defer func() { _ = conn.Close(); s.closed <- struct{}{} }()
 				in := bufio.NewReader(conn)
 				for req, err := http.ReadRequest(in); err == nil; req, err = http.ReadRequest(in) {
+					s.last.Store(&conn)
 					answer, hangUp := strings.CutSuffix(answers[req.URL.Path], "<close>")
 					if _, _ = io.WriteString(conn, answer); hangUp {
 						return
@@ -106,10 +109,15 @@ func TestWaitsAreBoundedAndConnectionsClosed(t *testing.T) {
 	s := newScripted(t, map[string]string{
 		"/": okAnswer, "/stalled": "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nok", "/cut": "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nok<close>",
 	})
-	if _, err := s.get(t.Context(), NewTransport(10*time.Millisecond, time.Minute), "/silent", 10); !errors.Is(err, os.ErrDeadlineExceeded) {
+	if _, err := s.get(t.Context(), NewTransport(10*time.Millisecond, time.Minute), "/silent", 10); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("a silent server: %v", err)
 	}
 	<-s.closed
+	impatient := NewTransport(time.Minute, time.Minute).(*transport)
+	impatient.stall = 10 * time.Millisecond
+	if _, err := s.get(t.Context(), impatient, "/stalled", 10); !errors.Is(err, os.ErrDeadlineExceeded) {
+		t.Errorf("an answer that stops: %v", err)
+	}
 	rt := NewTransport(time.Minute, 10*time.Millisecond)
 	for _, path := range []string{"/silent", "/stalled"} {
 		ctx, cancel := context.WithCancel(t.Context())
@@ -126,5 +134,36 @@ func TestWaitsAreBoundedAndConnectionsClosed(t *testing.T) {
 	}
 	for range s.opened.Load() - 1 { // the last one, by the idle timeout
 		<-s.closed
+	}
+}
+
+func TestBytesOnAnIdleConnectionAreNobodysAnswer(t *testing.T) {
+	s := newScripted(t, map[string]string{"/first": "HTTP/1.1 304 Not Modified\r\n\r\n", "/next": okAnswer})
+	rt := NewTransport(time.Minute, time.Hour)
+	if _, err := s.get(t.Context(), rt, "/first", 10); err != nil {
+		t.Fatal(err)
+	}
+	_, _ = io.WriteString(*s.last.Load(), "HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nstray")
+	<-s.closed
+	if got, err := s.get(t.Context(), rt, "/next", 10); got != "ok" {
+		t.Errorf("the next caller got %q, %v", got, err)
+	}
+}
+
+func TestAnUploadThatTheLMSNeverReadsEnds(t *testing.T) {
+	frozen, err := net.Listen("tcp", "127.0.0.1:0") // the kernel accepts, and takes what its buffers hold
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = frozen.Close() }()
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	req, _ := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+frozen.Addr().String(), rand.Reader)
+	resp, err := NewTransport(100*time.Millisecond, time.Minute).RoundTrip(req)
+	if err == nil {
+		_ = resp.Body.Close()
+	}
+	if !errors.Is(err, os.ErrDeadlineExceeded) {
+		t.Errorf("got %v, want the transport's own timeout", err)
 	}
 }
