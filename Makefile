@@ -64,7 +64,7 @@ fuzz: ## Run each fuzz target for FUZZTIME
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "./$$(dirname $$file)"; done
 
 docs: ## Rewrite the generated parts of docs/ and configs/
-	go test ./internal/proxy -run TheManual -update
+	go test ./internal/proxy/route -run TheManual -update
 	go test ./internal/config -update
 
 extract_translations: ## Collect the console's text into its gettext template

@@ -16,7 +16,7 @@ import (
 
 	"course-access-gateway/internal/config"
 	"course-access-gateway/internal/demo"
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/store"
 )
 

@@ -7,7 +7,7 @@ import (
 	"context"
 	"encoding/json"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/directory"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"

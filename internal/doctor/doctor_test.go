@@ -17,7 +17,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"course-access-gateway/internal/config"
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/directory"
 	"course-access-gateway/internal/localpg"
 	"course-access-gateway/internal/localpg/pgtest"

@@ -4,6 +4,7 @@ package openedx
 import (
 	"regexp"
 	"strings"
+	"unicode"
 )
 
 // MaxKeyLength is the width of the LMS's key columns, in characters.
@@ -89,4 +90,9 @@ func CourseOfUsageKey(s string) string {
 		return ParseCourseKey("ccx-v1:" + rest)
 	}
 	return ""
+}
+
+// Strip trims what Python's str.strip does, as the LMS does to some keys, names and cookies.
+func Strip(s string) string {
+	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || 0x1c <= r && r <= 0x1f })
 }

@@ -7,12 +7,12 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"unicode"
 
 	"golang.org/x/net/http/httpguts"
 
 	"course-access-gateway/internal/identity"
 	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/proxy/route"
 )
 
 const (
@@ -48,7 +48,7 @@ func (p *proxy) readCredentials(h http.Header) credentials {
 	for _, line := range h["Cookie"] {
 		for cookie := range strings.SplitSeq(line, ";") {
 			name, value, named := strings.Cut(cookie, "=")
-			name, value = strings.TrimFunc(name, isPythonSpace), strings.TrimFunc(value, isPythonSpace)
+			name, value = openedx.Strip(name), openedx.Strip(value)
 			switch {
 			case !named || !isToken(name) || name == jwtWholeCookie:
 			case name == p.cfg.LMS.SessionCookie:
@@ -115,7 +115,7 @@ func (x *exchange) identify(ctx context.Context, c *credentials) (*identity.User
 		switch {
 		case identity.Refused(err) && cred == &c.header: // the apps renew their token on the LMS's own words
 			refused, _ := errors.AsType[*openedx.StatusError](err)
-			return nil, earlyAnswer{answer: answer{status: refused.Status, contentType: jsonType, body: string(refused.Body), challenge: refused.Challenge}}
+			return nil, earlyAnswer{answer: route.Answer{Status: refused.Status, ContentType: route.JSON, Body: string(refused.Body), Challenge: refused.Challenge}}
 		case identity.Refused(err):
 			*cred = openedx.Credential{}
 		case err != nil:
@@ -133,11 +133,8 @@ func (x *exchange) identify(ctx context.Context, c *credentials) (*identity.User
 }
 
 func isLMSScheme(authorization string) bool {
-	scheme := strings.ToLower(strings.TrimFunc(authorization, isPythonSpace))
+	scheme := strings.ToLower(openedx.Strip(authorization))
 	return strings.HasPrefix(scheme, "jwt") || strings.HasPrefix(scheme, "bearer")
 }
 
 func isToken(s string) bool { return httpguts.ValidHeaderFieldName(s) }
-
-// isPythonSpace is what str.strip removes.
-func isPythonSpace(r rune) bool { return unicode.IsSpace(r) || 0x1c <= r && r <= 0x1f }

@@ -12,56 +12,23 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"course-access-gateway/internal/proxy/route"
 )
 
 const (
-	jsonType  = "application/json"
-	htmlType  = "text/html; charset=utf-8"
 	challenge = `JWT realm="api"`
 	// maxDenial is the largest page of the LMS that is relayed as a denial.
 	maxDenial = 2 << 20
 )
 
-// answer is a reply that the gateway gives in the LMS's place. The zero value is none.
-type answer struct {
-	status      int
-	contentType string
-	body        string // in JSON, {key} and {path} stand for the request's
-	challenge   string
-	page        bool // the LMS's themed 404 page is used, if it can be had
-	ask         bool // the LMS is first asked about a course that does not exist
-}
-
-func jsonAnswer(status int, body string) answer {
-	return answer{status: status, contentType: jsonType, body: body}
-}
-
-func htmlAnswer(status int, body string) answer {
-	return answer{status: status, contentType: htmlType, body: body}
-}
-
-// asked is for routes whose answers vary too much to be written down. It stands when asking fails.
-func asked(a answer) answer {
-	a.ask = true
-	return a
-}
-
-var (
-	notFoundPage = answer{status: 404, contentType: htmlType, page: true,
-		body: `<!DOCTYPE html><html lang="en"><title>Page not found</title><h1>Page not found</h1></html>` + "\n"}
-	signIn = htmlAnswer(http.StatusFound, "")
-)
-
-// needsSession reports whether this answer to visitors is a plain Django view's, to which tokens mean nothing.
-func (a answer) needsSession() bool { return a.contentType == htmlType }
-
 // earlyAnswer ends judging with what the LMS says before it looks at the course.
 type earlyAnswer struct {
-	answer answer
+	answer route.Answer
 	text   string // for {key}
 }
 
-func (e earlyAnswer) Error() string { return "answered " + strconv.Itoa(e.answer.status) }
+func (e earlyAnswer) Error() string { return "answered " + strconv.Itoa(e.answer.Status) }
 
 // isAnswer tells a request that was turned away from a failure of ours.
 func isAnswer(err error) bool {
@@ -72,18 +39,18 @@ func isAnswer(err error) bool {
 
 // deny answers as if the course did not exist. Unknown courses are denied too, so the two cannot differ.
 func (x *exchange) deny(out *http.Request, q question, visitor bool) *http.Response {
-	a := x.denial
-	if visitor && x.visitor.status != 0 {
-		a = x.visitor
-	} else if q.course.Key == "" && x.unparsable.status != 0 {
-		a = x.unparsable
+	a := x.Denial
+	if visitor && x.Visitor.Status != 0 {
+		a = x.Visitor
+	} else if q.course.Key == "" && x.Unparsable.Status != 0 {
+		a = x.Unparsable
 	}
-	if a.ask {
+	if a.Ask {
 		if resp := x.askAboutAbsent(out, q); resp != nil {
 			return resp
 		}
 	}
-	if a.page {
+	if a.Page {
 		page := &url.URL{Path: "/404"}
 		back := strings.NewReplacer(`?next=%2F404`, "?next="+url.QueryEscape(out.URL.EscapedPath())) // the header's sign-in link
 		if resp := x.borrow(out, page, back, back); resp != nil && resp.StatusCode == http.StatusNotFound {
@@ -106,20 +73,20 @@ func (x *exchange) askAboutAbsent(out *http.Request, q question) *http.Response 
 	}
 	runAt := strings.LastIndexAny(parts, "+/") + 1
 	run, text := parts[runAt:], strings.Replace(q.text, parts, parts[:runAt]+absentRun, 1)
-	if out.Method != http.MethodGet && out.Method != http.MethodHead || !strings.Contains(x.course(text), absentRun) {
+	if out.Method != http.MethodGet && out.Method != http.MethodHead || !strings.Contains(x.Course(text), absentRun) {
 		return nil
 	}
 	target := &url.URL{Path: out.URL.Path, RawQuery: out.URL.RawQuery}
-	if x.field == "" {
-		target.Path = target.Path[:x.keyAt] + text + target.Path[x.keyAt+len(x.key):]
+	if x.Field == "" {
+		target.Path = target.Path[:x.KeyAt] + text + target.Path[x.KeyAt+len(x.Key):]
 	} else {
 		query := target.Query()
-		query.Set(x.field, text)
+		query.Set(x.Field, text)
 		target.RawQuery = query.Encode()
 	}
 	// A run that parses holds nothing that HTML or JSON would have to escape.
 	resp := x.borrow(out, target, strings.NewReplacer(absentRun, run), strings.NewReplacer(absentRun, url.PathEscape(run)))
-	if resp == nil || resp.StatusCode < 300 && resp.StatusCode != x.denial.status || resp.StatusCode >= 500 {
+	if resp == nil || resp.StatusCode < 300 && resp.StatusCode != x.Denial.Status || resp.StatusCode >= 500 {
 		return nil
 	}
 	return resp
@@ -162,20 +129,20 @@ func (x *exchange) ownRequest(ctx context.Context, method string, target *url.UR
 }
 
 // reply gives a written answer.
-func (x *exchange) reply(out *http.Request, a answer, key string) *http.Response {
+func (x *exchange) reply(out *http.Request, a route.Answer, key string) *http.Response {
 	h := http.Header{}
-	if a.contentType != "" {
-		h.Set("Content-Type", a.contentType)
+	if a.ContentType != "" {
+		h.Set("Content-Type", a.ContentType)
 	}
-	switch a.status {
+	switch a.Status {
 	case http.StatusUnauthorized:
-		h.Set("WWW-Authenticate", cmp.Or(a.challenge, challenge))
+		h.Set("WWW-Authenticate", cmp.Or(a.Challenge, challenge))
 	case http.StatusFound: // login_required
 		h.Set("Location", "/login?next="+strings.ReplaceAll(url.QueryEscape(out.URL.RequestURI()), "%2F", "/"))
 	}
 	x.ownHeaders(h, true)
-	body := strings.ReplaceAll(a.body, "{path}", inJSON(clip(out.URL.Path)))
-	return response(out, a.status, h, strings.ReplaceAll(body, "{key}", inJSON(clip(key))))
+	body := strings.ReplaceAll(a.Body, "{path}", inJSON(clip(out.URL.Path)))
+	return response(out, a.Status, h, strings.ReplaceAll(body, "{key}", inJSON(clip(key))))
 }
 
 func inJSON(s string) string {

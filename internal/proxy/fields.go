@@ -17,6 +17,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"course-access-gateway/internal/proxy/route"
 )
 
 const (
@@ -69,7 +71,7 @@ func readFields(r *http.Request, limit int64) (f fields, err error) {
 		f.form = parseQuery(string(body))
 	case "multipart/form-data":
 		f.form, err = parseMultipart(body, params["boundary"])
-	case jsonType, "*/*", "application/*": // REST framework takes all three as JSON
+	case route.JSON, "*/*", "application/*": // REST framework takes all three as JSON
 		f.json, err = parseJSON(body)
 	default:
 		err = &refusal{http.StatusUnsupportedMediaType, "body", "Content-Type must be that of a form or of JSON."}
@@ -247,7 +249,7 @@ func (f fields) rebuild(r *http.Request) {
 	var body []byte
 	if f.json != nil {
 		body, _ = json.Marshal(f.json) // it holds only what was decoded
-		r.Header.Set("Content-Type", jsonType)
+		r.Header.Set("Content-Type", route.JSON)
 	} else if f.form != nil {
 		body = []byte(f.form.Encode())
 		r.Header.Set("Content-Type", formType)

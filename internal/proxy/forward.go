@@ -40,7 +40,7 @@ func (x *exchange) rewrite(r *httputil.ProxyRequest) {
 		}
 	}
 	// What passes through an upgraded connection is never judged, so only a WebSocket may be one.
-	if upgrade, ok := h["Upgrade"]; ok && (x.matcher != nil || !strings.EqualFold(upgrade[0], "websocket")) {
+	if upgrade, ok := h["Upgrade"]; ok && (x.Route != nil || !strings.EqualFold(upgrade[0], "websocket")) {
 		delete(h, "Upgrade")
 		delete(h, "Connection")
 	}

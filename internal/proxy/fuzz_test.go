@@ -13,18 +13,19 @@ import (
 	"testing"
 
 	"course-access-gateway/internal/config"
+	"course-access-gateway/internal/proxy/route"
 )
 
 // FuzzPath checks that the request line that goes to the LMS reads as the one that was matched, with or
 // without its dot segments resolved.
 func FuzzPath(f *testing.F) {
-	for _, r := range routes {
-		f.Add(example(r, "course-v1:A+B+C").URL)
+	table := route.NewTable(config.Proxy{GuardAssets: true})
+	for _, r := range table {
+		f.Add(strings.NewReplacer("{course}", "course-v1:A+B+C", "{usage}", "block-v1:A+B+C+type@a+block@b", "*", "").Replace(r.Path))
 	}
 	for _, seed := range []string{"/x/%2e%2e/courses/a/b/c/about", "//courses", "/courses#x", "/a|b%2F../change_enrollment", "/xblock/i4x://a/b/c/d", "http://h"} {
 		f.Add(seed)
 	}
-	table := newTable(config.Proxy{GuardAssets: true})
 	parse := func(target string) *http.Request {
 		r, _ := http.ReadRequest(bufio.NewReader(strings.NewReader("POST " + target + " HTTP/1.1\r\nHost: h\r\n\r\n")))
 		return r
@@ -35,12 +36,12 @@ func FuzzPath(f *testing.F) {
 			return
 		}
 		x := &exchange{proxy: &proxy{lms: &url.URL{Scheme: "http", Host: "lms"}}}
-		if x.match, x.odd = table.route(in); x.odd != nil {
+		if x.Match, x.odd = table.Match(in); x.odd != "" {
 			return
 		}
 		out := in.Clone(t.Context())
 		x.rewrite(&httputil.ProxyRequest{In: in, Out: out})
-		if x.matcher != nil {
+		if x.Route != nil {
 			canonicalize(out)
 		}
 		sent, _, _ := strings.Cut(out.URL.RequestURI(), "#")
@@ -48,9 +49,9 @@ func FuzzPath(f *testing.F) {
 		if received == nil {
 			t.Fatalf("%q is sent as %q, which does not parse", target, sent)
 		}
-		for _, path := range []string{received.URL.Path, withoutDots(received.URL.Path)} {
-			if got := table.find("POST", path); got != x.match {
-				t.Fatalf("%q is matched as %+v, but read as %q, which is %+v", target, x.match, path, got)
+		for _, path := range []string{received.URL.Path, route.WithoutDots(received.URL.Path)} {
+			if got := table.Find("POST", path); got != x.Match {
+				t.Fatalf("%q is matched as %+v, but read as %q, which is %+v", target, x.Match, path, got)
 			}
 		}
 	})
@@ -85,7 +86,7 @@ func FuzzBody(f *testing.F) {
 		switch r.Header.Get("Content-Type") {
 		case formType:
 			got.form, err = url.ParseQuery(string(sent))
-		case jsonType:
+		case route.JSON:
 			decoder := json.NewDecoder(bytes.NewReader(sent))
 			decoder.UseNumber()
 			err = decoder.Decode(&got.json)

@@ -13,6 +13,7 @@ import (
 	"course-access-gateway/internal/identity"
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 )
 
 // question is what a guarded request asks, once read.
@@ -29,8 +30,8 @@ func (x *exchange) guard(out *http.Request) (*http.Response, error) {
 	switch {
 	case err == nil && catalog.Strictest() != access.Enforce:
 		return x.observe(out, catalog)
-	case x.odd != nil:
-		return nil, x.odd
+	case x.odd != "":
+		return nil, badRequest("path", x.odd)
 	}
 	canonicalize(out)
 	if isPreflight(out) {
@@ -41,7 +42,7 @@ func (x *exchange) guard(out *http.Request) (*http.Response, error) {
 		return nil, readErr
 	}
 	q.fields.rebuild(out)
-	if !q.asked && x.list == nil {
+	if !q.asked && x.List == "" {
 		return x.sendUnjudged(out)
 	}
 	if err != nil {
@@ -55,16 +56,16 @@ func (x *exchange) guard(out *http.Request) (*http.Response, error) {
 }
 
 func (x *exchange) decide(out *http.Request, q question, catalog *access.Catalog) (*http.Response, error) {
-	if x.list != nil {
+	if x.List != "" {
 		return x.filter(out, q, catalog)
 	}
-	if x.unlisted {
-		x.match = x.decisiveKey(out, catalog)
-		q.text = x.key
+	if x.Unlisted {
+		x.Match = x.decisiveKey(out, catalog)
+		q.text = x.Key
 	}
-	q.course = catalog.Course(x.course(q.text))
+	q.course = catalog.Course(x.Course(q.text))
 	creds := x.readCredentials(out.Header)
-	creds.keepForeign = x.unlisted
+	creds.keepForeign = x.Unlisted
 	if q.course.Mode != access.Enforce {
 		x.judgeLater(q, creds)
 		return x.send(out)
@@ -85,19 +86,19 @@ func canonicalize(out *http.Request) {
 
 // read finds the key. It leaves the request as it came.
 func (x *exchange) read(out *http.Request) (q question, err error) {
-	q.text, q.asked = x.key, x.list == nil
-	if !x.rebuilt() {
+	q.text, q.asked = x.Key, x.List == ""
+	if !x.Rebuilt() {
 		return q, nil
 	}
 	if q.fields, err = readFields(out, int64(x.cfg.Proxy.MaxBody)); err != nil {
 		return q, err
 	}
-	if x.field != "" {
-		if q.text, q.asked, err = q.fields.one(x.field); err != nil {
+	if x.Field != "" {
+		if q.text, q.asked, err = q.fields.one(x.Field); err != nil {
 			return q, err
 		}
 	}
-	if name, want := x.when[0], x.when[1]; name != "" {
+	if name, want := x.When[0], x.When[1]; name != "" {
 		got, given, err := q.fields.one(name)
 		q.asked = q.asked && given && (got == want || want == "")
 		return q, err
@@ -108,7 +109,7 @@ func (x *exchange) read(out *http.Request) (q question, err error) {
 // sendUnjudged forwards a request that needs no verdict, such as leaving a course.
 func (x *exchange) sendUnjudged(out *http.Request) (*http.Response, error) {
 	resp, err := x.send(out)
-	if err != nil || x.action != enroll || resp.StatusCode != http.StatusOK {
+	if err != nil || x.Action != access.Enroll || resp.StatusCode != http.StatusOK {
 		return resp, err
 	}
 	if session := x.readCredentials(out.Header).session; session.Value != "" { // the only credential that can unenrol
@@ -128,7 +129,7 @@ func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*h
 	x.metrics.decided(r.action, q.course.Mode, r.verdict, 1)
 	if !r.verdict.Allowed {
 		x.logDenial("denied", q, r)
-		return x.deny(out, q, r.user == nil && !creds.apiKey || x.visitor.needsSession() && creds.session.Value == ""), nil
+		return x.deny(out, q, r.user == nil && !creds.apiKey || x.Visitor.NeedsSession() && creds.session.Value == ""), nil
 	}
 	resp, err := x.send(out)
 	if err == nil && !q.course.Public {
@@ -147,12 +148,12 @@ type ruling struct {
 
 // judge gives the verdict, and leaves in creds only those of the user who was judged.
 func (x *exchange) judge(ctx context.Context, q question, creds *credentials) (r ruling, err error) {
-	r = ruling{action: x.action, subject: access.Stored{}}
+	r = ruling{action: x.Action, subject: access.Stored{}}
 	if creds.err != nil {
 		return r, creds.err
 	}
 	if !q.course.Public && q.course.Mode != access.Off {
-		if !x.unlisted {
+		if !x.Unlisted {
 			r.user, err = x.identify(ctx, creds)
 		} else if r.user, err = x.identifyLearner(ctx, creds); r.user == nil && err == nil {
 			r.verdict = allowNoLearner
@@ -172,7 +173,7 @@ func (x *exchange) judge(ctx context.Context, q question, creds *credentials) (r
 func (x *exchange) filter(out *http.Request, q question, catalog *access.Catalog) (*http.Response, error) {
 	ctx, creds := out.Context(), x.readCredentials(out.Header)
 	user, err := x.identify(ctx, &creds)
-	if own, ok := errors.AsType[earlyAnswer](err); ok && own.answer.status == http.StatusForbidden && *x.list == lists.Certificates {
+	if own, ok := errors.AsType[earlyAnswer](err); ok && own.answer.Status == http.StatusForbidden && x.List == route.Certificates {
 		creds, err = credentials{header: creds.header}, nil // a restricted application may read them, and sees what a visitor would
 	}
 	if err != nil {
@@ -189,7 +190,7 @@ func (x *exchange) filter(out *http.Request, q question, catalog *access.Catalog
 		viewer.UserID = user.Account().ID
 	}
 	defer x.wait(time.Now())
-	resp, err := x.lists.Fetch(*x.list, out, viewer)
+	resp, err := x.lists.Fetch(x.List, out, viewer)
 	if errors.Is(err, lists.ErrNoVerdict) {
 		err = x.undecided(ctx, err)
 	}
@@ -228,7 +229,7 @@ func (x *exchange) undecided(ctx context.Context, err error) error {
 		if errors.Is(err, access.ErrUnavailable) || x.policy.Down() {
 			reason = "policy_unavailable"
 		}
-		x.metrics.undecided(x.action, reason)
+		x.metrics.undecided(x.Action, reason)
 	}
 	return noVerdict{err}
 }

@@ -26,15 +26,15 @@ var (
 	codeNames  = [...]string{"499", "1xx", "2xx", "3xx", "4xx", "5xx"}
 )
 
-func (m match) class() class {
+func (x *exchange) class() class {
 	switch {
-	case m.matcher == nil:
+	case x.Route == nil:
 		return classPass
-	case m.list != nil:
+	case x.List != "":
 		return classList
-	case m.action == enroll:
+	case x.Action == access.Enroll:
 		return classEnroll
-	case m.action == about:
+	case x.Action == access.SeeAboutPage:
 		return classAbout
 	}
 	return classExists

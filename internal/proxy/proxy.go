@@ -21,6 +21,7 @@ import (
 	"course-access-gateway/internal/identity"
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/internal/server"
 )
 
@@ -49,7 +50,7 @@ type proxy struct {
 	cfg        config.Config
 	lms        *url.URL
 	trusted    server.Trusted
-	table      table
+	table      route.Table
 	transport  http.RoundTripper
 	policy     *access.Policy
 	identities *identity.Resolver
@@ -66,7 +67,7 @@ type proxy struct {
 // New returns the handler of the learners' port.
 func New(o Options) http.Handler {
 	p := &proxy{
-		cfg: o.Config, lms: o.LMS, trusted: o.Config.Proxy.TrustedProxies, table: newTable(o.Config.Proxy),
+		cfg: o.Config, lms: o.LMS, trusted: o.Config.Proxy.TrustedProxies, table: route.NewTable(o.Config.Proxy),
 		transport: o.Transport,
 		policy:    o.Policy, identities: o.Identities, lists: o.Lists,
 		shadow: o.Shadow, shadowing: make(chan struct{}, maxShadowing),
@@ -86,12 +87,12 @@ func New(o Options) http.Handler {
 // the very request that the LMS would get, with the hop-by-hop headers already gone.
 type exchange struct {
 	*proxy
-	match
+	route.Match
 	in      *http.Request
 	w       http.ResponseWriter
 	site    openedx.Site
-	odd     error // the path reads in more than one way
-	ended   bool  // a credential ended while it was being judged
+	odd     string // why the path reads in more than one way
+	ended   bool   // a credential ended while it was being judged
 	status  int
 	waited  time.Duration // for the LMS's answer to the learner's own request
 	id      string
@@ -109,12 +110,12 @@ func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		x.fail(w, r, errTarget)
 		return
 	}
-	x.match, x.odd = p.table.route(r)
-	if x.matcher != nil && x.unlisted {
+	x.Match, x.odd = p.table.Match(r)
+	if x.Route != nil && x.Unlisted {
 		if p.mayBeSignedIn(r.Header) {
 			x.noteUnlisted()
 		} else {
-			x.match, x.odd = match{}, nil
+			x.Match, x.odd = route.Match{}, ""
 		}
 	}
 	x.reverse = httputil.ReverseProxy{Rewrite: x.rewrite, Transport: x, ErrorHandler: x.fail, BufferPool: &buffers, ErrorLog: p.errorLog}
@@ -123,11 +124,11 @@ func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // RoundTrip implements http.RoundTripper.
 func (x *exchange) RoundTrip(out *http.Request) (resp *http.Response, err error) {
-	if x.matcher == nil {
+	if x.Route == nil {
 		resp, err = x.pass(out)
 	} else {
 		began := time.Now()
-		if resp, err = x.guard(out); x.isCards() {
+		if resp, err = x.guard(out); x.List == route.Cards {
 			resp, err = x.orRedirect(out, resp, err)
 		}
 		x.metrics.classes[x.class()].added.Observe((time.Since(began) - x.waited).Seconds())
@@ -159,8 +160,8 @@ func (x *exchange) requestID() string {
 // logFields names the request by its route, as paths and queries can hold secrets.
 func (x *exchange) logFields(more ...zap.Field) []zap.Field {
 	pattern := "unguarded"
-	if x.matcher != nil {
-		pattern = x.path
+	if x.Route != nil {
+		pattern = x.Path
 	}
 	return append(more, zap.String("route", pattern), zap.String("method", clip(x.in.Method)), zap.String("request_id", x.requestID()))
 }

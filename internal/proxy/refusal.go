@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/internal/server"
 )
 
@@ -31,14 +32,11 @@ func badRequest(cause, message string) *refusal {
 }
 
 var (
-	errTarget       = badRequest("path", "The request's target is not a path.")
-	errDotSegment   = badRequest("path", "The path holds a dot segment (. or ..).")
-	errDoubledSlash = badRequest("path", "The path holds a doubled slash.")
-	errFragment     = badRequest("path", "The path holds a fragment (#).")
-	errCharset      = badRequest("charset", "The charset must be UTF-8, or ISO-8859-1 with nothing but ASCII.")
-	errBody         = badRequest("body", "The body was cut off or is malformed.")
-	errTwoHeaders   = badRequest("credentials", "The request has more than one Authorization header.")
-	errTwoUsers     = &refusal{http.StatusUnauthorized, "credentials", "The Authorization header and the session belong to different users."}
+	errTarget     = badRequest("path", "The request's target is not a path.")
+	errCharset    = badRequest("charset", "The charset must be UTF-8, or ISO-8859-1 with nothing but ASCII.")
+	errBody       = badRequest("body", "The body was cut off or is malformed.")
+	errTwoHeaders = badRequest("credentials", "The request has more than one Authorization header.")
+	errTwoUsers   = &refusal{http.StatusUnauthorized, "credentials", "The Authorization header and the session belong to different users."}
 )
 
 // noVerdict wraps a failure to learn who the caller is, or what the policy says.
@@ -81,10 +79,10 @@ func (x *exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
 
 	body, _ := json.Marshal(map[string]string{"detail": message, "request_id": x.requestID()})
 	h := w.Header()
-	h.Set("Content-Type", jsonType)
+	h.Set("Content-Type", route.JSON)
 	if refused == nil && wantsPage(x.in) {
 		body = page(http.StatusText(x.status), message, "Request id: "+x.requestID())
-		h.Set("Content-Type", htmlType)
+		h.Set("Content-Type", route.HTML)
 	}
 	body = append(body, '\n')
 	h.Set("Content-Length", strconv.Itoa(len(body)))

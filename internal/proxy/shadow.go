@@ -12,13 +12,13 @@ const maxShadowing = 256
 
 // observe forwards a request untouched, on a site where no organization enforces.
 func (x *exchange) observe(out *http.Request, catalog *access.Catalog) (*http.Response, error) {
-	if x.odd != nil || x.list != nil || isPreflight(out) {
+	if x.odd != "" || x.List != "" || isPreflight(out) {
 		return x.send(out)
 	}
 	if catalog.Strictest() == access.Off {
-		x.metrics.decided(x.action, access.Off, access.AllowModeOff, 1)
+		x.metrics.decided(x.Action, access.Off, access.AllowModeOff, 1)
 	} else if q, err := x.read(out); err == nil && q.asked {
-		q.course = catalog.Course(x.course(q.text))
+		q.course = catalog.Course(x.Course(q.text))
 		x.judgeLater(q, x.readCredentials(out.Header))
 	}
 	return x.send(out)
@@ -29,10 +29,10 @@ func (x *exchange) judgeLater(q question, creds credentials) {
 	select {
 	case x.shadowing <- struct{}{}:
 	default:
-		x.metrics.undecided(x.action, "shadow_overload")
+		x.metrics.undecided(x.Action, "shadow_overload")
 		return
 	}
-	later := &exchange{proxy: x.proxy, match: x.match, site: x.site, in: &http.Request{Method: x.in.Method}, id: x.requestID()}
+	later := &exchange{proxy: x.proxy, Match: x.Match, site: x.site, in: &http.Request{Method: x.in.Method}, id: x.requestID()}
 	go func() {
 		defer func() { <-later.shadowing }()
 		ctx := context.Background() // each look-up bounds its own time

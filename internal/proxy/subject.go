@@ -3,16 +3,17 @@ package proxy
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/identity"
+	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/proxy/route"
 )
 
 // The answers of EnrollmentListView.post, which come before it looks at the course.
 var (
-	notYours   = answer{status: 404}
-	noSuchUser = jsonAnswer(406, `{"message":"The user {key} does not exist."}`)
+	notYours   = route.Answer{Status: 404}
+	noSuchUser = route.Answer{Status: 406, ContentType: route.JSON, Body: `{"message":"The user {key} does not exist."}`}
 )
 
 // subject returns whose access counts, and for which action. user is nil for a visitor.
@@ -23,28 +24,28 @@ func (x *exchange) subject(ctx context.Context, f fields, user *identity.User, a
 	}
 	username, email, err := x.named(f)
 	if err != nil || username == "" && email == "" || user == nil && !apiKey || user != nil && username == user.Account().Username {
-		return self, x.action, err
+		return self, x.Action, err
 	}
 	staff, err := self.Staff(ctx)
 	if err != nil {
 		return nil, "", err
 	}
 
-	if x.whose == namedUser {
+	if x.Whose == route.NamedUser {
 		if !staff { // the LMS refuses or ignores the name, or lets a course team use it
-			return self, x.action, nil
+			return self, x.Action, nil
 		}
 		other, err := user.Other(ctx, username, "")
 		if errors.Is(err, access.ErrUnknownLearner) { // staff may see what the LMS says to that
-			return self, x.action, nil
+			return self, x.Action, nil
 		}
-		return other, x.action, err
+		return other, x.Action, err
 	}
 
 	var other access.Caller
 	switch {
 	case staff && (f.json["force_enrollment"] == true || f.json["is_active"] == false):
-		return self, x.action, nil
+		return self, x.Action, nil
 	case staff:
 		other, err = user.Other(ctx, username, email)
 	case apiKey:
@@ -56,23 +57,23 @@ func (x *exchange) subject(ctx context.Context, f fields, user *identity.User, a
 		return nil, "", earlyAnswer{noSuchUser, username + email}
 	}
 	if f.json["mode"] != nil || f.json["is_active"] != nil {
-		return other, exists, err // changing an enrolment, as a purchase does, is open to those who have one
+		return other, access.SeeExists, err // changing an enrolment, as a purchase does, is open to those who have one
 	}
-	return other, x.action, err
+	return other, x.Action, err
 }
 
 // named returns the user for whom the request says that it acts, by one of the two.
 func (x *exchange) named(f fields) (username, email string, err error) {
-	switch x.whose {
-	case namedUser:
+	switch x.Whose {
+	case route.NamedUser:
 		username, _, err = f.one("username")
-		username = strings.TrimFunc(username, isPythonSpace)
-	case enrolledBy:
+		username = openedx.Strip(username)
+	case route.EnrolledBy:
 		body := f.body()
 		if username, _, err = body.one("user"); err == nil && username == "" {
 			email, _, err = body.one("email")
 		}
-	case caller:
+	case route.Caller:
 	}
 	return username, email, err
 }

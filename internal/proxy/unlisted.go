@@ -13,6 +13,7 @@ import (
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/cache"
 	"course-access-gateway/internal/identity"
+	"course-access-gateway/internal/proxy/route"
 )
 
 // allowNoLearner leaves to the LMS a caller whom it does not know as a user, such as another server.
@@ -28,7 +29,7 @@ func (p *proxy) mayBeSignedIn(h http.Header) bool {
 // noteUnlisted tells operators of a route that the table lacks: in a count, and once an hour in the log.
 func (x *exchange) noteUnlisted() {
 	x.metrics.unlisted.Inc()
-	segments := strings.SplitN(clip(x.in.URL.Path[:x.keyAt]), "/", 5) // later ones may name a user
+	segments := strings.SplitN(clip(x.in.URL.Path[:x.KeyAt]), "/", 5) // later ones may name a user
 	prefix := strings.Join(segments[:len(segments)-1], "/") + "/"
 	if _, logged := x.noted.Get(prefix); !logged {
 		_, _ = x.noted.Fill(x.in.Context(), prefix, func(context.Context) (cache.Entry[bool], error) {
@@ -51,10 +52,10 @@ func (x *exchange) identifyLearner(ctx context.Context, creds *credentials) (*id
 }
 
 // decisiveKey picks, of the keys in an unlisted path, one that is denied or else one that is private.
-func (x *exchange) decisiveKey(out *http.Request, catalog *access.Catalog) match {
-	decisive, all := x.match, unlistedKeys(out.URL.Path)
+func (x *exchange) decisiveKey(out *http.Request, catalog *access.Catalog) route.Match {
+	decisive, all := x.Match, route.UnlistedKeys(out.URL.Path)
 	for _, m := range all {
-		course := catalog.Course(m.course(m.key))
+		course := catalog.Course(m.Course(m.Key))
 		if len(all) == 1 || course.Public || course.Mode != access.Enforce {
 			continue
 		}

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/test/harness"
 )
 

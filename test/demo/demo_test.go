@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/test/harness"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	h "course-access-gateway/test/harness"
 )
 

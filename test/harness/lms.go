@@ -5,7 +5,7 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 )
 
 // LMS is a stand-in LMS that listens on loopback.

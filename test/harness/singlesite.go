@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 )
 
 // SingleSite is an installation with no organizations and one group, as its admin works on it.

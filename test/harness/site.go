@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 )
 
 // Some of what a Site holds.

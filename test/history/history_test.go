@@ -12,7 +12,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/tidwall/gjson"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/test/harness"
 	"course-access-gateway/test/harness/api"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/test/harness"
 )
 

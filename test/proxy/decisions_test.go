@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	h "course-access-gateway/test/harness"
 )
 

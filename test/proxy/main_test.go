@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	h "course-access-gateway/test/harness"
 )
 

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	h "course-access-gateway/test/harness"
 )
 

@@ -9,8 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/test/harness"
 )
 
@@ -42,10 +43,10 @@ func (r recorded) RoundTrip(req *http.Request) (*http.Response, error) {
 // BenchmarkFilter judges every course of a list, half of them visible, and writes the answer. A cold one
 // also reads and parses all the LMS's pages.
 func BenchmarkFilter(b *testing.B) {
-	for _, kind := range []lists.Kind{lists.CourseList, lists.CourseListSearch, lists.Commerce, lists.Cards} {
+	for _, kind := range []route.List{route.CourseList, route.CourseListSearch, route.Commerce, route.Cards} {
 		for _, n := range []int{1000, 10000} {
 			for _, state := range []string{"cold", "warm"} {
-				if state == "warm" && (kind == lists.Commerce || kind == lists.Cards) {
+				if state == "warm" && (kind == route.Commerce || kind == route.Cards) {
 					continue // these are never kept
 				}
 				b.Run(fmt.Sprintf("%s/%s/%d", kind, state, n), func(b *testing.B) {

@@ -5,8 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/test/harness"
 )
 
@@ -61,7 +62,7 @@ func TestCardsAreRemovedAndTheRestStays(t *testing.T) {
 	keys, marks := strings.NewReplacer("HIDDEN", hiddenKey, "SHOWN", shownKey), strings.NewReplacer("«", "", "»", "")
 	for name, page := range cardPages {
 		page = keys.Replace(page)
-		got := newSite(t, canned("text/html; charset=utf-8", marks.Replace(page))).fetch(call{kind: lists.Cards}, twoCourses(t))
+		got := newSite(t, canned("text/html; charset=utf-8", marks.Replace(page))).fetch(call{kind: route.Cards}, twoCourses(t))
 		harness.Equal(t, got.body, regexp.MustCompile(`(?s)«.*?»`).ReplaceAllString(page, ""), name)
 	}
 }

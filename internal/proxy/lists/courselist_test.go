@@ -10,8 +10,9 @@ import (
 	"time"
 
 	"course-access-gateway/internal/access"
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/test/harness"
 )
 
@@ -50,7 +51,7 @@ func TestALongListStaysUnderTheThrottle(t *testing.T) {
 			s, lms, courses := throttledSite(t, c.ignoreKeys)
 			viewer := member(linked(t, courses, c.visible), anaID)
 			for range 2 {
-				got := s.allPages(call{kind: lists.CourseList, query: c.query, session: lms.Session("ana")}, viewer)
+				got := s.allPages(call{kind: route.CourseList, query: c.query, session: lms.Session("ana")}, viewer)
 				sameKeys(t, "all pages", got, keysOf(courses, c.visible))
 			}
 			if n := requestsBy(lms, "ana"); n > c.most {
@@ -74,13 +75,13 @@ func TestAThrottledWalkGivesFullPagesAndGoesOnLater(t *testing.T) {
 	}
 	viewer := visitor(p.catalog(t))
 
-	r := s.fetch(call{kind: lists.CourseList}, viewer)
+	r := s.fetch(call{kind: route.CourseList}, viewer)
 	sameKeys(t, "the first page", r.ids(), keysOf(courses[1:11], every(1)))
 	harness.Equal(t, s.incomplete("throttled"), 1, "counted")
-	harness.Equal(t, s.fetch(call{kind: lists.CourseList, query: "page=last"}, viewer).status, http.StatusTooManyRequests, "the last page")
+	harness.Equal(t, s.fetch(call{kind: route.CourseList, query: "page=last"}, viewer).status, http.StatusTooManyRequests, "the last page")
 
 	lms.ClearRequests()
-	r = s.fetch(call{kind: lists.CourseList, header: http.Header{"X-Forwarded-For": {"192.0.2.2"}}}, viewer)
+	r = s.fetch(call{kind: route.CourseList, header: http.Header{"X-Forwarded-For": {"192.0.2.2"}}}, viewer)
 	harness.Equal(t, r.get("pagination.count").Int(), 2499, "count for the next visitor")
 	harness.Equal(t, len(lms.Requests()), 6, "the pages that were missing")
 }
@@ -92,14 +93,14 @@ func TestOnlyAnswersFetchedWithoutCredentialsAreShared(t *testing.T) {
 	lms.AddRole("ana", "staff", "Org00", courses[1].Key)
 	s, catalog := newSite(t, lms), linked(t, courses, every(1))
 
-	ana := call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ana")}
+	ana := call{kind: route.CourseList, query: "username=ana", session: lms.Session("ana")}
 	harness.Equal(t, len(s.fetch(ana, member(catalog, anaID)).ids()), 3, "ana's courses")
-	ben := call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ben")}
+	ben := call{kind: route.CourseList, query: "username=ana", session: lms.Session("ben")}
 	harness.Equal(t, s.fetch(ben, member(catalog, benID)).status, http.StatusForbidden, "ben asking for ana's")
 
 	lms.ClearRequests()
 	for _, session := range []string{lms.Session("ana"), "made-up"} {
-		s.fetch(call{kind: lists.CourseList, session: session, header: http.Header{"X-Edx-Api-Key": {"k"}}}, visitor(catalog))
+		s.fetch(call{kind: route.CourseList, session: session, header: http.Header{"X-Edx-Api-Key": {"k"}}}, visitor(catalog))
 	}
 	harness.Equal(t, len(lms.Requests()), 1, "requests for two visitors")
 	if h := lms.Requests()[0].Header; strings.Contains(h.Get("Cookie"), "sessionid") || h.Get("X-Edx-Api-Key") != "" {
@@ -110,7 +111,7 @@ func TestOnlyAnswersFetchedWithoutCredentialsAreShared(t *testing.T) {
 func TestAKeptPageIsJudgedAnewAndExpires(t *testing.T) {
 	courses := numbered(4)
 	lms := demolms.New(demolms.Options{Users: users, Courses: courses, Record: true})
-	s, c := newSite(t, lms), call{kind: lists.CourseList, session: lms.Session("ana")}
+	s, c := newSite(t, lms), call{kind: route.CourseList, session: lms.Session("ana")}
 	for _, visible := range []func(int) bool{every(1), every(2), every(9)} {
 		sameKeys(t, "after a change", s.fetch(c, member(linked(t, courses, visible), anaID)).ids(), keysOf(courses, visible))
 	}
@@ -131,7 +132,7 @@ func TestAKeptPageDoesNotExcuseAPostFromCSRF(t *testing.T) {
 	courses := numbered(2)
 	lms := demolms.New(demolms.Options{Users: users, Courses: courses})
 	s, viewer := newSite(t, lms), member(linked(t, courses, every(1)), anaID)
-	c := call{kind: lists.CourseList, method: http.MethodPost, body: "org=Org00", session: lms.Session("ana")}
+	c := call{kind: route.CourseList, method: http.MethodPost, body: "org=Org00", session: lms.Session("ana")}
 	harness.Equal(t, s.fetch(c, viewer).status, http.StatusOK, "with a token")
 	c.header = http.Header{"X-Csrftoken": nil}
 	harness.Equal(t, s.fetch(c, viewer).status, s.direct(c).status, "without")
@@ -175,7 +176,7 @@ func TestBatchesKeepTheLMSsOrder(t *testing.T) {
 			}
 			requests := 0
 			s := newSite(t, sortedBy(keysOf(courses, every(1)), &requests))
-			got := s.allPages(call{kind: lists.CourseList, query: "page_size=100"}, member(linked(t, courses, every(4)), anaID))
+			got := s.allPages(call{kind: route.CourseList, query: "page_size=100"}, member(linked(t, courses, every(4)), anaID))
 			sameKeys(t, "all pages", got, keysOf(courses, every(4)))
 			harness.Equal(t, requests, c.requests, "requests")
 		})
@@ -187,7 +188,7 @@ func TestAWalkStopsAtMaxPages(t *testing.T) {
 	lms := demolms.New(demolms.Options{Users: users, Courses: courses, IgnoreCourseKeys: true, Record: true})
 	s := newSite(t, lms, func(o *lists.Options) { o.MaxPages = 3 })
 	viewer := member(linked(t, courses, every(1)), anaID)
-	for _, kind := range []lists.Kind{lists.CourseList, lists.CourseDiscovery} {
+	for _, kind := range []route.List{route.CourseList, route.CourseDiscovery} {
 		lms.ClearRequests()
 		r := s.fetch(call{kind: kind, session: lms.Session("ana")}, viewer)
 		if total := r.get("total").Int() + r.get("pagination.count").Int(); total < 100 || total > 300 || len(lms.Requests()) > 4 {
@@ -225,10 +226,10 @@ func TestCoursesShownToVisitorsAreReported(t *testing.T) {
 	})
 	catalog := linked(t, courses[:1], every(1))
 
-	s.fetch(call{kind: lists.CourseList, query: "username=ana", session: lms.Session("ana")}, member(catalog, anaID))
-	s.fetch(call{kind: lists.Cards, session: lms.Session("ana")}, member(catalog, anaID))
+	s.fetch(call{kind: route.CourseList, query: "username=ana", session: lms.Session("ana")}, member(catalog, anaID))
+	s.fetch(call{kind: route.Cards, session: lms.Session("ana")}, member(catalog, anaID))
 	harness.Equal(t, len(seen), 0, "courses seen in personal lists")
-	for _, c := range []call{{kind: lists.CourseList}, {kind: lists.Cards}, {kind: lists.CourseDiscovery, body: "search_string=C00001"}} {
+	for _, c := range []call{{kind: route.CourseList}, {kind: route.Cards}, {kind: route.CourseDiscovery, body: "search_string=C00001"}} {
 		seen = nil
 		s.fetch(c, visitor(catalog))
 		harness.Equal(t, fmt.Sprint(seen), fmt.Sprint([]lists.Course{{Key: courses[1].Key, Name: courses[1].Name}}), string(c.kind))
@@ -242,7 +243,7 @@ func TestVerdictsAreReportedInSums(t *testing.T) {
 	viewer.Decided = func(action access.Action, course access.Course, verdict access.Verdict, count int) {
 		got = append(got, fmt.Sprintf("%s %s %s %d", action, course.Mode, verdict.Reason, count))
 	}
-	newSite(t, lms).fetch(call{kind: lists.CourseList}, viewer)
+	newSite(t, lms).fetch(call{kind: route.CourseList}, viewer)
 	slices.Sort(got)
 	sameKeys(t, "verdicts", got, []string{
 		"course.see_in_catalog enforce member 2", "course.see_in_catalog enforce not_member 6", "course.see_in_catalog enforce unknown_course 1",

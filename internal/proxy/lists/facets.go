@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/tidwall/gjson"
+
+	"course-access-gateway/internal/proxy/route"
 )
 
 // facet is one of a search's aggs, as the LMS counted it.
@@ -91,7 +93,7 @@ func tally(items []*item, name string) facet {
 
 // recount returns the aggs of a course search, given all its hits and those that are visible.
 func (f *fetch) recount(ctx context.Context, q question, own *page, found, visible []*item) (string, error) {
-	if f.kind == CourseDiscovery {
+	if f.kind == route.CourseDiscovery {
 		return count(own, visible), nil
 	}
 	type search struct{ found, visible []*item }

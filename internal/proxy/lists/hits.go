@@ -6,6 +6,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/proxy/route"
 )
 
 // hits is what a page of a search says of the whole result.
@@ -77,7 +78,7 @@ func (f *fetch) parseHit(hit gjson.Result, facets []facet) (*item, error) {
 			}
 		}
 	}
-	if f.kind == ContentSearch {
+	if f.kind == route.ContentSearch {
 		it.id, it.key = it.raw, openedx.ParseCourseKey(course)
 	} else {
 		it.key = openedx.ParseCourseKey(it.id)

@@ -6,6 +6,7 @@ import (
 	"path"
 
 	"course-access-gateway/internal/access"
+	"course-access-gateway/internal/proxy/route"
 )
 
 // judge applies the rule to many courses for one viewer, and sums up the verdicts.
@@ -32,7 +33,7 @@ type settled struct {
 func (s *settled) Learner(context.Context) (*access.Learner, error) { return s.learner, nil }
 func (s *settled) Staff(context.Context) (bool, error)              { return s.staff, s.staffErr }
 
-func newJudge(ctx context.Context, kind Kind, viewer Viewer) (*judge, error) {
+func newJudge(ctx context.Context, kind route.List, viewer Viewer) (*judge, error) {
 	learner, err := viewer.Caller.Learner(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNoVerdict, err)
@@ -44,7 +45,7 @@ func newJudge(ctx context.Context, kind Kind, viewer Viewer) (*judge, error) {
 		}
 	}
 	j := &judge{Viewer: viewer, action: access.SeeInCatalog, caller: caller, counts: map[outcome]int{}}
-	if kind == ContentSearch || kind == Certificates {
+	if kind == route.ContentSearch || kind == route.Certificates {
 		j.action = access.SeeExists
 	}
 	return j, nil

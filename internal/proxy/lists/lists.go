@@ -16,20 +16,7 @@ import (
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/cache"
-)
-
-// Kind is a list's format. Its value is the label in metrics.
-type Kind string
-
-// The lists.
-const (
-	CourseList       Kind = "course_list"
-	CourseDiscovery  Kind = "course_discovery"
-	CourseListSearch Kind = "course_list_search"
-	ContentSearch    Kind = "content_search"
-	Commerce         Kind = "commerce"
-	Cards            Kind = "cards"
-	Certificates     Kind = "certificates"
+	"course-access-gateway/internal/proxy/route"
 )
 
 const (
@@ -81,7 +68,7 @@ type Viewer struct {
 type Lists struct {
 	opts  Options
 	pages *cache.Cache[*page]
-	lanes map[Kind]lane
+	lanes map[route.List]lane
 
 	requests, incomplete, overloads *prometheus.CounterVec
 }
@@ -99,9 +86,9 @@ func New(opts Options) *Lists {
 	l := &Lists{
 		opts:  opts,
 		pages: cache.New[*page](opts.CacheBytes),
-		lanes: map[Kind]lane{
-			CourseList: paged(), CourseDiscovery: searches, CourseListSearch: searches, ContentSearch: paged(), Commerce: paged(),
-			Cards: single(), Certificates: single(),
+		lanes: map[route.List]lane{
+			route.CourseList: paged(), route.CourseDiscovery: searches, route.CourseListSearch: searches, route.ContentSearch: paged(), route.Commerce: paged(),
+			route.Cards: single(), route.Certificates: single(),
 		},
 		requests:   counter("gateway_list_upstream_requests_total", "Requests sent to the LMS for lists.", "list"),
 		incomplete: counter("gateway_list_incomplete_total", "Lists served although the whole result could not be read.", "list", "reason"),
@@ -112,9 +99,9 @@ func New(opts Options) *Lists {
 		l.overloads.WithLabelValues(string(kind))
 	}
 	for _, reason := range []string{overLimit, throttled, visitorView} {
-		l.incomplete.WithLabelValues(string(CourseList), reason)
+		l.incomplete.WithLabelValues(string(route.CourseList), reason)
 	}
-	for _, kind := range []Kind{CourseDiscovery, CourseListSearch, ContentSearch} {
+	for _, kind := range []route.List{route.CourseDiscovery, route.CourseListSearch, route.ContentSearch} {
 		l.incomplete.WithLabelValues(string(kind), overLimit)
 		l.incomplete.WithLabelValues(string(kind), engineCap)
 	}
@@ -127,13 +114,13 @@ func (l *Lists) CacheStats() cache.Stats { return l.pages.Stats() }
 // Fetch returns what to answer to out, a request ready to be forwarded, with GetBody set if it has a body.
 // The LMS's errors and redirects are answers too. An error is ErrNoVerdict, the transport's, or says why
 // the LMS's answer could not be filtered.
-func (l *Lists) Fetch(kind Kind, out *http.Request, viewer Viewer) (*http.Response, error) {
+func (l *Lists) Fetch(kind route.List, out *http.Request, viewer Viewer) (*http.Response, error) {
 	j, err := newJudge(out.Context(), kind, viewer)
 	if err != nil {
 		return nil, err
 	}
 	defer j.report()
-	if kind == Certificates && j.owns(out.URL.Path) || j.seesAll() {
+	if kind == route.Certificates && j.owns(out.URL.Path) || j.seesAll() {
 		l.requests.WithLabelValues(string(kind)).Inc()
 		resp, err := l.opts.Transport.RoundTrip(out)
 		if err != nil {
@@ -164,7 +151,7 @@ func (l *Lists) Fetch(kind Kind, out *http.Request, viewer Viewer) (*http.Respon
 // fetch is the work on one request.
 type fetch struct {
 	*Lists
-	kind   Kind
+	kind   route.List
 	out    *http.Request
 	userID int64
 	judge  *judge
@@ -185,21 +172,21 @@ func (f *fetch) run(ctx context.Context) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	if f.kind != CourseList { // no other view reads JSON, so paging that is put there would be ignored
+	if f.kind != route.CourseList { // no other view reads JSON, so paging that is put there would be ignored
 		q.object = nil
 	}
 	switch f.kind {
-	case CourseList:
+	case route.CourseList:
 		return f.courseList(ctx, q)
-	case CourseDiscovery, CourseListSearch:
+	case route.CourseDiscovery, route.CourseListSearch:
 		return f.courseSearch(ctx, q)
-	case ContentSearch:
+	case route.ContentSearch:
 		return f.contentSearch(ctx, q)
-	case Commerce:
+	case route.Commerce:
 		return f.bareArray(ctx, q, "id")
-	case Certificates:
+	case route.Certificates:
 		return f.bareArray(ctx, q, "course_id")
-	case Cards:
+	case route.Cards:
 		return f.cards(ctx, q)
 	}
 	return answer{}, errors.New("no such kind of list")

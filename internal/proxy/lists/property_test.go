@@ -12,8 +12,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"course-access-gateway/internal/access"
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/test/harness"
 )
 
@@ -69,11 +70,11 @@ func (d dice) maybe(fields url.Values, name string, values ...string) {
 }
 
 func (d dice) call(all []demolms.Course, signedIn bool) call {
-	c := call{kind: pick(d, lists.CourseList, lists.CourseList, lists.CourseList, lists.CourseDiscovery, lists.CourseListSearch,
-		lists.CourseListSearch, lists.Commerce, lists.Cards)}
+	c := call{kind: pick(d, route.CourseList, route.CourseList, route.CourseList, route.CourseDiscovery, route.CourseListSearch,
+		route.CourseListSearch, route.Commerce, route.Cards)}
 	fields := url.Values{}
 	switch c.kind {
-	case lists.CourseList:
+	case route.CourseList:
 		d.maybe(fields, "org", "acme", "Borax", "nobody")
 		d.maybe(fields, "search_term", words...)
 		d.maybe(fields, "active_only", "true", "0", "true", "perhaps")
@@ -98,7 +99,7 @@ func (d dice) call(all []demolms.Course, signedIn bool) call {
 			body, _ := json.Marshal(object)
 			c.body = string(body)
 		}
-	case lists.CourseDiscovery, lists.CourseListSearch:
+	case route.CourseDiscovery, route.CourseListSearch:
 		d.maybe(fields, "search_string", append(words, "", "nothing")...)
 		d.maybe(fields, "org", orgNames...)
 		d.maybe(fields, "language", languages...)
@@ -145,7 +146,7 @@ func TestAnswersEqualThoseOfAnLMSWithOnlyTheVisibleCourses(t *testing.T) {
 
 // essence leaves out what does not depend on the courses.
 func essence(c call, r reply) any {
-	if c.kind == lists.Cards {
+	if c.kind == route.Cards {
 		return cardsOf(r.body)
 	}
 	v := r.decoded()
@@ -158,7 +159,7 @@ func essence(c call, r reply) any {
 // exact replaces the course list's estimates by the true figures, which its last page has.
 func exact(oracle *site, c call, r reply) any {
 	v := essence(c, r)
-	if c.kind != lists.CourseList || r.status != http.StatusOK {
+	if c.kind != route.CourseList || r.status != http.StatusOK {
 		return v
 	}
 	query, _ := url.ParseQuery(c.query)

@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+
+	"course-access-gateway/internal/proxy/route"
 )
 
 // languageCookie is the LMS's LANGUAGE_COOKIE_NAME. Dates in the course list follow it.
@@ -178,7 +180,7 @@ func (f *fetch) cacheKey(q question, walk uint64) string {
 	}
 	// A search is put to the LMS as it came, too. The course list is not, so a kept page also stands for
 	// the LMS's consent and its CORS headers.
-	if f.kind == CourseList {
+	if f.kind == route.CourseList {
 		parts = append(parts, h.Get("Origin"), h.Get("Accept"), h.Get("Accept-Language"), cookies(h)[languageCookie], h.Get("Content-Type"))
 		if !q.anonymous && q.method != http.MethodGet {
 			parts = append(parts, h.Get("Authorization"), strings.Join(h["Cookie"], ";"), h.Get("X-Csrftoken"), h.Get("Referer"), q.field("csrfmiddlewaretoken"))

@@ -12,6 +12,7 @@ import (
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/proxy/route"
 )
 
 const defaultSearchSize = 20
@@ -135,7 +136,7 @@ func (f *fetch) readHits(ctx context.Context, q question, own *page) ([]*item, e
 	if err != nil || !capped {
 		return r.items, err
 	}
-	if f.kind == ContentSearch {
+	if f.kind == route.ContentSearch {
 		f.gap = engineCap
 		return r.items, nil
 	}
@@ -221,7 +222,7 @@ func (f *fetch) searchSource(q question, size int) source {
 		}
 		return p, err
 	}}
-	if f.kind != ContentSearch {
+	if f.kind != route.ContentSearch {
 		src.name = hitName
 		ways = []question{q.asVisitor(), q} // a site may demand a sign-in for every page
 	}

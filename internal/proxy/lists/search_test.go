@@ -10,8 +10,9 @@ import (
 	"testing"
 
 	"course-access-gateway/internal/access"
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/test/harness"
 )
 
@@ -43,7 +44,7 @@ func TestASearchIsWalkedOnceForEveryoneAndStillChecked(t *testing.T) {
 func TestASearchWithFewHitsCostsOneRequest(t *testing.T) {
 	courses := numbered(250)
 	lms := demolms.New(demolms.Options{Courses: courses, Record: true})
-	r := newSite(t, lms).fetch(call{kind: lists.CourseListSearch, body: "search_string=C0001"}, member(linked(t, courses, every(2)), anaID))
+	r := newSite(t, lms).fetch(call{kind: route.CourseListSearch, body: "search_string=C0001"}, member(linked(t, courses, every(2)), anaID))
 	harness.Equal(t, r.get("total").Int(), 5, "total")
 	harness.Equal(t, len(lms.Requests()), 1, "requests")
 }
@@ -100,7 +101,7 @@ func TestASearchWorksWhereTheLMSIsStricter(t *testing.T) {
 				lms.ServeHTTP(w, r)
 			}
 		}))
-		r := s.fetch(call{kind: lists.CourseDiscovery, session: lms.Session("ana")}, member(linked(t, courses, every(2)), anaID))
+		r := s.fetch(call{kind: route.CourseDiscovery, session: lms.Session("ana")}, member(linked(t, courses, every(2)), anaID))
 		harness.Equal(t, r.get("total").Int(), 75, name)
 	}
 }
@@ -115,10 +116,10 @@ func TestScoresAndFacetsOfElasticsearch(t *testing.T) {
 		`],"aggs":{"org":{"terms":{"B":2},"total":4.0,"other":2},"modes":{"terms":{"a":4,"b":4},"total":8.0,"other":0}}}`))
 	catalog := linked(t, []demolms.Course{{Key: keys[0]}, {Key: keys[1]}, {Key: keys[2]}}, every(1))
 
-	r := s.fetch(call{kind: lists.CourseDiscovery}, member(catalog, anaID))
+	r := s.fetch(call{kind: route.CourseDiscovery}, member(catalog, anaID))
 	harness.Equal(t, r.get("max_score").Raw, "2.50", "max_score")
 	harness.Equal(t, r.get("aggs").Raw, `{"org":{"terms":{"B":2},"total":3,"other":1},"modes":{"terms":{"a":3,"b":3},"total":6,"other":0}}`, "aggs")
-	harness.Equal(t, s.fetch(call{kind: lists.CourseDiscovery}, visitor(catalog)).body, `{"total":0,"max_score":null,"results":[],"aggs":{"org":{"terms":{},"total":0,"other":0},"modes":{"terms":{},"total":0,"other":0}}}`, "with nothing visible")
+	harness.Equal(t, s.fetch(call{kind: route.CourseDiscovery}, visitor(catalog)).body, `{"total":0,"max_score":null,"results":[],"aggs":{"org":{"terms":{},"total":0,"other":0},"modes":{"terms":{},"total":0,"other":0}}}`, "with nothing visible")
 
 }
 
@@ -130,13 +131,13 @@ func TestElasticsearchCountsMultiValueFacetsWithoutTheText(t *testing.T) {
 		}
 		_, _ = fmt.Fprintf(w, `{"total":%d,"results":[%s],"aggs":{"org":{"terms":{"Acme":1,"Secret":1}}}}`, len(hits), strings.Join(hits, ","))
 	}))
-	r := s.fetch(call{kind: lists.CourseListSearch, body: "search_string=secret"}, twoCourses(t))
+	r := s.fetch(call{kind: route.CourseListSearch, body: "search_string=secret"}, twoCourses(t))
 	harness.Equal(t, r.body, `{"total":0,"results":[],"aggs":{"org":{"terms":{"Acme":1}}}}`, "answer")
 }
 
 func TestMeilisearchsScoreBetraysNoHiddenMatch(t *testing.T) {
 	s := newSite(t, canned("application/json", `{"total":1,"max_score":0.73,"results":[{"data":{"id":"`+hiddenKey+`"}}]}`))
-	harness.Equal(t, s.fetch(call{kind: lists.CourseDiscovery}, twoCourses(t)).body, `{"total":0,"max_score":0,"results":[]}`, "answer")
+	harness.Equal(t, s.fetch(call{kind: route.CourseDiscovery}, twoCourses(t)).body, `{"total":0,"max_score":0,"results":[]}`, "answer")
 }
 
 // content is a content search with a hit in each of the courses. An empty key is a hit that the LMS denies.
@@ -194,7 +195,7 @@ func TestContentSearch(t *testing.T) {
 	} {
 		requests := 0
 		s := newSite(t, content(c.hits, &requests))
-		r := s.fetch(call{kind: lists.ContentSearch, path: c.path, body: "search_string=a"}, c.viewer)
+		r := s.fetch(call{kind: route.ContentSearch, path: c.path, body: "search_string=a"}, c.viewer)
 		harness.Equal(t, fmt.Sprint(len(r.ids()), r.get("total").Int(), requests), fmt.Sprint(c.page, c.total, c.requests), c.name)
 		harness.Equal(t, s.incomplete("engine_cap"), 0, c.name+": counted as incomplete")
 		if _, in := c.viewer.Caller.(enrolled); !in && strings.Contains(r.body, hiddenKey) {
@@ -207,7 +208,7 @@ func TestContentIsNotSharedBetweenUsers(t *testing.T) {
 	requests := 0
 	s, viewer := newSite(t, content(slices.Repeat([]string{shownKey}, 50), &requests)), twoCourses(t)
 	for _, viewer.UserID = range []int64{anaID, benID} {
-		s.fetch(call{kind: lists.ContentSearch, body: "search_string=a"}, viewer)
+		s.fetch(call{kind: route.ContentSearch, body: "search_string=a"}, viewer)
 	}
 	harness.Equal(t, requests, 4, "requests")
 }

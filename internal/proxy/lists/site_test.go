@@ -17,8 +17,9 @@ import (
 	"github.com/tidwall/gjson"
 
 	"course-access-gateway/internal/access"
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/internal/upstream"
 	"course-access-gateway/test/harness"
 )
@@ -34,15 +35,15 @@ var (
 		{ID: anaID, Username: "ana", Email: "ana@acme.example", Active: true},
 		{ID: benID, Username: "ben", Email: "ben@acme.example", Active: true},
 	}
-	paths = map[lists.Kind]string{
-		lists.CourseList:       "/api/courses/v1/courses/",
-		lists.CourseDiscovery:  "/search/course_discovery/",
-		lists.CourseListSearch: "/search/unstable/v0/course_list_search/",
-		lists.ContentSearch:    "/search/",
-		lists.Commerce:         "/api/commerce/v1/courses/",
-		lists.Cards:            "/courses",
+	paths = map[route.List]string{
+		route.CourseList:       "/api/courses/v1/courses/",
+		route.CourseDiscovery:  "/search/course_discovery/",
+		route.CourseListSearch: "/search/unstable/v0/course_list_search/",
+		route.ContentSearch:    "/search/",
+		route.Commerce:         "/api/commerce/v1/courses/",
+		route.Cards:            "/courses",
 	}
-	searches = []lists.Kind{lists.CourseDiscovery, lists.CourseListSearch}
+	searches = []route.List{route.CourseDiscovery, route.CourseListSearch}
 )
 
 // policy is an access.Source that never changes.
@@ -137,14 +138,14 @@ func newSite(t testing.TB, lms http.Handler, adjust ...func(*lists.Options)) *si
 
 // call is a request as the proxy would forward it. Searches are POSTs and the rest GETs, unless it says otherwise.
 type call struct {
-	kind                      lists.Kind
+	kind                      route.List
 	method, path, query, body string
 	session                   string
 	header                    http.Header
 }
 
 func (s *site) request(c call) *http.Request {
-	if c.method == "" && (slices.Contains(searches, c.kind) || c.kind == lists.ContentSearch) {
+	if c.method == "" && (slices.Contains(searches, c.kind) || c.kind == route.ContentSearch) {
 		c.method = http.MethodPost
 	}
 	if c.path == "" {

@@ -16,8 +16,9 @@ import (
 	"time"
 
 	"course-access-gateway/internal/access"
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/proxy/lists"
+	"course-access-gateway/internal/proxy/route"
 	"course-access-gateway/test/harness"
 )
 
@@ -31,16 +32,16 @@ const (
 )
 
 // samples holds, for each kind, an answer of the LMS and what is left of it.
-var samples = map[lists.Kind][2]string{
-	lists.CourseList: {
+var samples = map[route.List][2]string{
+	route.CourseList: {
 		`{"results":[` + hiddenRow + `,` + shownRow + `],"pagination":{"next":null,"count":3,` + oddFields + `},` + oddFields + `}`,
 		`{"results":[` + shownRow + `],"pagination":{"next":null,"count":1,` + oddFields + `},` + oddFields + `}`,
 	},
-	lists.CourseDiscovery:  searchSample,
-	lists.CourseListSearch: searchSample,
-	lists.ContentSearch:    searchSample,
-	lists.Commerce:         {`[` + hiddenRow + `,` + shownRow + `]`, `[` + shownRow + `]`},
-	lists.Cards:            {shownCard + strings.ReplaceAll(shownCard, shownKey, hiddenKey), shownCard},
+	route.CourseDiscovery:  searchSample,
+	route.CourseListSearch: searchSample,
+	route.ContentSearch:    searchSample,
+	route.Commerce:         {`[` + hiddenRow + `,` + shownRow + `]`, `[` + shownRow + `]`},
+	route.Cards:            {shownCard + strings.ReplaceAll(shownCard, shownKey, hiddenKey), shownCard},
 }
 
 var searchSample = [2]string{
@@ -88,7 +89,7 @@ func TestAnAnswerThatCannotBeFilteredIsAnError(t *testing.T) {
 			canned("text/html", body)(w, r)
 		}
 	}
-	check := func(kind lists.Kind, name string, lms http.HandlerFunc) {
+	check := func(kind route.List, name string, lms http.HandlerFunc) {
 		r, err := newSite(t, lms).try(call{kind: kind}, twoCourses(t))
 		if err == nil || errors.Is(err, lists.ErrNoVerdict) || errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("%s, %s: got %v and %.200q, want the error of a bad answer", kind, name, err, r.body)
@@ -109,10 +110,10 @@ func TestAnAnswerThatCannotBeFilteredIsAnError(t *testing.T) {
 			check(kind, name, lms)
 		}
 	}
-	check(lists.Commerce, "too large", withHeader("Content-Encoding", "gzip", strings.Repeat(gzipped(strings.Repeat(" ", 1<<20)), 32)+gzipped("[]")))
-	check(lists.Commerce, "too deep", canned("application/json", strings.Repeat("[", 200_000)+strings.Repeat("]", 200_000)))
-	check(lists.CourseDiscovery, "unknown facets", canned("application/json", `{"total":0,"results":[],"aggs":{"org":["Secret"]}}`))
-	check(lists.CourseList, "pages without end", canned("application/json", `{"results":[`+hiddenRow+`],"pagination":{"next":"x"}}`))
+	check(route.Commerce, "too large", withHeader("Content-Encoding", "gzip", strings.Repeat(gzipped(strings.Repeat(" ", 1<<20)), 32)+gzipped("[]")))
+	check(route.Commerce, "too deep", canned("application/json", strings.Repeat("[", 200_000)+strings.Repeat("]", 200_000)))
+	check(route.CourseDiscovery, "unknown facets", canned("application/json", `{"total":0,"results":[],"aggs":{"org":["Secret"]}}`))
+	check(route.CourseList, "pages without end", canned("application/json", `{"results":[`+hiddenRow+`],"pagination":{"next":"x"}}`))
 }
 
 func TestErrorsAndRedirectsPassAndAreNotKept(t *testing.T) {
@@ -157,7 +158,7 @@ func TestCookiesGoOnlyToTheirOwner(t *testing.T) {
 			if i%3 == 0 {
 				viewer, session = member(catalog, anaID), lms.Session("ana")
 			}
-			r, err := s.try(call{kind: []lists.Kind{lists.CourseList, lists.CourseDiscovery}[i%2], session: session, header: http.Header{"User-Agent": {name}}}, viewer)
+			r, err := s.try(call{kind: []route.List{route.CourseList, route.CourseDiscovery}[i%2], session: session, header: http.Header{"User-Agent": {name}}}, viewer)
 			harness.Equal(t, err, nil, "error")
 			for _, cookie := range r.header["Set-Cookie"] {
 				harness.Equal(t, cookie, "caller="+name, "cookie")
@@ -171,7 +172,7 @@ func TestCORSHeadersFollowEachCallersOrigin(t *testing.T) {
 	courses := numbered(2)
 	s := newSite(t, demolms.New(demolms.Options{Courses: courses, CORSOrigins: []string{catalogApp}}))
 	for _, c := range [][2]string{{catalogApp, catalogApp}, {"https://other.example", ""}, {"", ""}, {catalogApp, catalogApp}} {
-		r := s.fetch(call{kind: lists.CourseList, header: http.Header{"Origin": {c[0]}}}, visitor(linked(t, courses, every(1))))
+		r := s.fetch(call{kind: route.CourseList, header: http.Header{"Origin": {c[0]}}}, visitor(linked(t, courses, every(1))))
 		harness.Equal(t, r.header.Get("Access-Control-Allow-Origin"), c[1], "from "+c[0])
 	}
 }
@@ -195,7 +196,7 @@ func TestABodyThatStallsIsATimeout(t *testing.T) {
 		_ = http.NewResponseController(w).Flush()
 		<-r.Context().Done()
 	}), func(o *lists.Options) { o.MaxWait = 20 * time.Millisecond })
-	if _, err := s.try(call{kind: lists.CourseList}, twoCourses(t)); !errors.Is(err, context.DeadlineExceeded) {
+	if _, err := s.try(call{kind: route.CourseList}, twoCourses(t)); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v, want a timeout", err)
 	}
 }
@@ -209,12 +210,12 @@ func TestAFloodOfSearchesIsBounded(t *testing.T) {
 			arrived.Add(1)
 			<-release
 		}
-		canned("text/html", samples[lists.Cards][0])(w, r)
+		canned("text/html", samples[route.Cards][0])(w, r)
 	}), func(o *lists.Options) { o.MaxWait = time.Second })
 	viewer, results := twoCourses(t), make(chan error)
 	for i := range flood {
 		go func() {
-			_, err := s.try(call{kind: lists.CourseDiscovery, body: fmt.Sprint("search_string=", i)}, viewer)
+			_, err := s.try(call{kind: route.CourseDiscovery, body: fmt.Sprint("search_string=", i)}, viewer)
 			results <- err
 		}()
 	}
@@ -223,7 +224,7 @@ func TestAFloodOfSearchesIsBounded(t *testing.T) {
 			t.Errorf("got %v, want ErrNoVerdict", err)
 		}
 	}
-	harness.Equal(t, s.fetch(call{kind: lists.Cards}, viewer).body, samples[lists.Cards][1], "the home page meanwhile")
+	harness.Equal(t, s.fetch(call{kind: route.Cards}, viewer).body, samples[route.Cards][1], "the home page meanwhile")
 	close(release)
 	for range 2 {
 		harness.Equal(t, errors.Is(<-results, lists.ErrNoVerdict), false, "a search that had its turn was refused")
@@ -237,7 +238,7 @@ func TestKeptPagesStayWithinTheirSize(t *testing.T) {
 	s := newSite(t, demolms.New(demolms.Options{Courses: courses}), func(o *lists.Options) { o.CacheBytes = 512 << 10 })
 	viewer := member(linked(t, courses, every(2)), anaID)
 	for i := range 30 {
-		harness.Equal(t, s.fetch(call{kind: lists.CourseDiscovery, body: fmt.Sprint("unknown=", i)}, viewer).get("total").Int(), 60, "total")
+		harness.Equal(t, s.fetch(call{kind: route.CourseDiscovery, body: fmt.Sprint("unknown=", i)}, viewer).get("total").Int(), 60, "total")
 	}
 	if stats := s.lists.CacheStats(); stats.Bytes == 0 || stats.Bytes > 512<<10 {
 		t.Errorf("the cache holds %d bytes, want some, and at most 512 KiB", stats.Bytes)
@@ -255,7 +256,7 @@ func TestAWalkEndsWhenItsCallerLeaves(t *testing.T) {
 		}
 		lms.ServeHTTP(w, r)
 	}))
-	c, viewer := call{kind: lists.CourseDiscovery}, member(linked(t, courses, every(2)), anaID)
+	c, viewer := call{kind: route.CourseDiscovery}, member(linked(t, courses, every(2)), anaID)
 	if _, err := read(s.lists.Fetch(c.kind, s.request(c).WithContext(ctx), viewer)); !errors.Is(err, context.Canceled) { //nolint:bodyclose // read does
 		t.Errorf("got %v, want the cancellation", err)
 	}

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/test/harness"
 	"course-access-gateway/test/mariadb"
 )

@@ -1,11 +1,11 @@
-package proxy
+package route
 
 import (
 	"net/http"
 	"strings"
 	"testing"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	h "course-access-gateway/test/harness"
 )
 

@@ -1,7 +1,7 @@
-// Package demolms is a stand-in for an unmodified Open edX LMS as Tutor runs it, for the demo and for tests.
+// Package lms is a stand-in for an unmodified Open edX LMS as Tutor runs it, for the demo and for tests.
 // It keeps its data in memory, knows nothing of groups or of the gateway, and copies the LMS's quirks on
 // purpose. Comments name the Open edX views that it imitates. It checks no password: keep it on loopback.
-package demolms
+package lms
 
 import (
 	"crypto/rand"

@@ -1,4 +1,4 @@
-package demolms
+package lms
 
 import (
 	"fmt"

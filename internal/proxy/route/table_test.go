@@ -1,4 +1,4 @@
-package proxy
+package route
 
 import (
 	"cmp"
@@ -15,8 +15,7 @@ import (
 	"testing"
 
 	"course-access-gateway/internal/config"
-	"course-access-gateway/internal/demolms"
-	"course-access-gateway/internal/proxy/lists"
+	demolms "course-access-gateway/internal/demo/lms"
 	h "course-access-gateway/test/harness"
 )
 
@@ -27,54 +26,54 @@ func TestMain(m *testing.M) { h.Main(m) }
 var firstWord = regexp.MustCompile(`\{([^{},]*),[^{}]*\}`)
 
 // example returns a request for the course on a route.
-func example(r route, key string) h.Request {
+func example(r Row, key string) h.Request {
 	parts := strings.TrimPrefix(key, "course-v1:")
 	path := strings.NewReplacer(
 		"{course}*", key, "{course}", key, "{usage}*", "block-v1:"+parts+"+type@html+block@a", "{usage}", "block-v1:"+parts+"+type@html+block@a",
 		"courseware/*{asset}", "courseware/v1/0123456789abcdef0123456789abcdef/asset-v1:"+parts+"+type@asset+block@a.png", "{asset}", "asset-v1:"+parts+"+type@asset+block@a.png",
 		"/v*/", "/v1/", "entitlements/*/", "entitlements/0f8fad5b-d9cb-469f-a165-70867728950e/", ".*", ".json", "/*/", "/1/", "/*,", "/1,",
-	).Replace(firstWord.ReplaceAllString(r.path, "$1"))
+	).Replace(firstWord.ReplaceAllString(r.Path, "$1"))
 	if strings.HasSuffix(path, "/*") {
 		path += "page/"
 	}
-	method, _, _ := strings.Cut(cmp.Or(r.methods, "GET"), " ")
+	method, _, _ := strings.Cut(cmp.Or(r.Methods, "GET"), " ")
 	req := h.Request{Method: method, URL: strings.ReplaceAll(path, "*", ""), Host: h.Host}
-	if r.usage {
+	if r.Usage {
 		key = "block-v1:" + parts + "+type@html+block@a"
 	}
 	switch {
-	case r.list != nil && method == "POST":
-		req.ContentType, req.Body = formType, "search_string=Postgres"
-	case r.field == "" && r.when[0] != "":
-		req.URL += "?" + r.when[0] + "=" + h.Outsider
-	case r.field == "":
+	case r.List != "" && method == "POST":
+		req.ContentType, req.Body = "application/x-www-form-urlencoded", "search_string=Postgres"
+	case r.Field == "" && r.When[0] != "":
+		req.URL += "?" + r.When[0] + "=" + h.Outsider
+	case r.Field == "":
 	case method == "GET":
-		req.URL += "?" + url.Values{r.field: {key}}.Encode()
-	case r.when[0] != "":
-		req.ContentType, req.Body = formType, url.Values{r.field: {key}, r.when[0]: {r.when[1]}}.Encode()
-	case r.visitor == signIn:
-		req.ContentType, req.Body = formType, url.Values{r.field: {key}}.Encode()
+		req.URL += "?" + url.Values{r.Field: {key}}.Encode()
+	case r.When[0] != "":
+		req.ContentType, req.Body = "application/x-www-form-urlencoded", url.Values{r.Field: {key}, r.When[0]: {r.When[1]}}.Encode()
+	case r.Visitor == signIn:
+		req.ContentType, req.Body = "application/x-www-form-urlencoded", url.Values{r.Field: {key}}.Encode()
 	default:
 		var value any = key
-		for _, name := range slices.Backward(strings.Split(r.field, ".")) {
+		for _, name := range slices.Backward(strings.Split(r.Field, ".")) {
 			value = map[string]any{name: value}
 		}
 		body, _ := json.Marshal(value)
-		req.ContentType, req.Body = jsonType, string(body)
+		req.ContentType, req.Body = JSON, string(body)
 	}
 	return req
 }
 
 func TestEveryRowIsReachable(t *testing.T) {
-	table := newTable(config.Proxy{GuardAssets: true})
+	table := NewTable(config.Proxy{GuardAssets: true})
 	for _, m := range table {
-		req := example(m.route, h.Private)
+		req := example(m.Row, h.Private)
 		path, _, _ := strings.Cut(req.URL, "?")
-		got := table.find(req.Method, path)
-		if m.guarded() && got.matcher != m || !m.guarded() && got.matcher != nil {
-			t.Errorf("%s %s is not matched by its row %s", req.Method, path, m.path)
-		} else if m.action != "" && m.field == "" && m.course(got.key) != h.Private {
-			t.Errorf("%s: the key is %q", path, got.key)
+		got := table.Find(req.Method, path)
+		if m.guarded() && got.Route != m || !m.guarded() && got.Route != nil {
+			t.Errorf("%s %s is not matched by its row %s", req.Method, path, m.Path)
+		} else if m.Action != "" && m.Field == "" && m.Course(got.Key) != h.Private {
+			t.Errorf("%s: the key is %q", path, got.Key)
 		}
 	}
 }
@@ -95,19 +94,19 @@ func TestEveryRow(t *testing.T) {
 
 	for _, username := range []string{h.Member, h.Outsider, enrolled, "", h.Staff} {
 		browser := s.LMS.Browser(username)
-		for _, r := range slices.Concat(routes, assetRoutes) {
+		for _, r := range slices.Concat(rows, assetRows) {
 			send := func(base, key string) h.Response {
 				req := example(r, key)
 				req.URL, req.Header = base+req.URL, browser
 				return h.Do(t, req)
 			}
-			name := fmt.Sprintf("%s %s as %q", r.methods, r.path, username)
-			sees := r.action == about || r.action == exists || r.list != nil && *r.list == lists.ContentSearch
+			name := fmt.Sprintf("%s %s as %q", r.Methods, r.Path, username)
+			sees := r.Action == about || r.Action == exists || r.List != "" && r.List == ContentSearch
 			allowed := username == h.Member || username == h.Staff || username == enrolled && sees || !r.guarded()
 
 			s.LMS.ClearRequests()
 			got := send(s.Proxy, h.Private)
-			if r.list != nil {
+			if r.List != "" {
 				direct := send(s.LMS.URL, h.Private)
 				if shown, want := strings.Contains(got.Body, "Blue+SQL"), allowed && strings.Contains(direct.Body, "Blue+SQL"); shown != want || got.Status != direct.Status {
 					t.Errorf("%s: status %d (the LMS's is %d), shown %v, want %v", name, got.Status, direct.Status, shown, want)
@@ -117,7 +116,7 @@ func TestEveryRow(t *testing.T) {
 			req := example(r, h.Private)
 			path, _, _ := strings.Cut(req.URL, "?")
 			i := slices.IndexFunc(s.LMS.Requests(), func(sent demolms.Request) bool {
-				return sent.Method == req.Method && sent.Path == path && (r.field == "" || strings.Contains(sent.RawQuery+string(sent.Body), "2020"))
+				return sent.Method == req.Method && sent.Path == path && (r.Field == "" || strings.Contains(sent.RawQuery+string(sent.Body), "2020"))
 			})
 			if forwarded := i >= 0; forwarded != allowed || forwarded && s.LMS.Requests()[i].Status != got.Status {
 				t.Errorf("%s: forwarded %v, want %v; got %d %.200s", name, forwarded, allowed, got.Status, got.Body)
@@ -154,44 +153,44 @@ func sameHeaders(hidden, missing http.Header, absent func(string) string) bool {
 	return fmt.Sprint(hidden) == absent(fmt.Sprint(missing))
 }
 
-func describe(a answer) string {
+func describe(a Answer) string {
 	switch {
-	case a.ask:
+	case a.Ask:
 		return "The LMS's own"
-	case a.page:
+	case a.Page:
 		return "404 page"
-	case a.status == http.StatusFound:
+	case a.Status == http.StatusFound:
 		return "sign-in"
 	}
-	return fmt.Sprint(a.status)
+	return fmt.Sprint(a.Status)
 }
 
 func TestTheManualHasTheTable(t *testing.T) {
 	var table strings.Builder
 	table.WriteString("| Methods | Path | Key | Action | Denial | Note |\n|---|---|---|---|---|---|\n")
-	for _, r := range slices.Concat(routes, assetRoutes) {
-		key, action, denial, notes := "", "None", "", []string{r.note}
-		if r.list != nil {
+	for _, r := range slices.Concat(rows, assetRows) {
+		key, action, denial, notes := "", "None", "", []string{r.Note}
+		if r.List != "" {
 			action, denial = "`course.see_in_catalog`", "Filtered out"
-			if *r.list == lists.ContentSearch || *r.list == lists.Certificates {
+			if r.List == ContentSearch || r.List == Certificates {
 				action = "`course.see_exists`"
 			}
-		} else if r.action != "" {
-			key, action, denial = "Path", "`"+string(r.action)+"`", describe(r.denial)
+		} else if r.Action != "" {
+			key, action, denial = "Path", "`"+string(r.Action)+"`", describe(r.Denial)
 		}
-		if r.field != "" {
-			key = "`" + r.field + "`"
+		if r.Field != "" {
+			key = "`" + r.Field + "`"
 		}
-		if r.visitor.status != 0 {
-			denial += "; visitors: " + describe(r.visitor)
+		if r.Visitor.Status != 0 {
+			denial += "; visitors: " + describe(r.Visitor)
 		}
-		if r.when[1] != "" {
-			notes = append(notes, "When `"+r.when[0]+"` is `"+r.when[1]+"`")
-		} else if r.when[0] != "" {
-			notes = append(notes, "When `"+r.when[0]+"` is given")
+		if r.When[1] != "" {
+			notes = append(notes, "When `"+r.When[0]+"` is `"+r.When[1]+"`")
+		} else if r.When[0] != "" {
+			notes = append(notes, "When `"+r.When[0]+"` is given")
 		}
-		notes = append(notes, map[whose]string{namedUser: "For `username`", enrolledBy: "For `user` or `email`"}[r.whose])
-		fmt.Fprintf(&table, "| %s | `%s` | %s | %s | %s | %s |\n", cmp.Or(r.methods, "Any"), r.path, key, action, denial, strings.TrimSpace(strings.Join(notes, " ")))
+		notes = append(notes, map[Whose]string{NamedUser: "For `username`", EnrolledBy: "For `user` or `email`"}[r.Whose])
+		fmt.Fprintf(&table, "| %s | `%s` | %s | %s | %s | %s |\n", cmp.Or(r.Methods, "Any"), r.Path, key, action, denial, strings.TrimSpace(strings.Join(notes, " ")))
 	}
 
 	const begin, end = "<!-- begin: generated by `make docs` -->\n", "<!-- end -->\n"

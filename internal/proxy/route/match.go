@@ -1,4 +1,4 @@
-package proxy
+package route
 
 import (
 	"cmp"
@@ -11,7 +11,6 @@ import (
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/config"
 	"course-access-gateway/internal/openedx"
-	"course-access-gateway/internal/proxy/lists"
 )
 
 // placeholders are the LMS's COURSE_KEY_PATTERN and USAGE_KEY_PATTERN, and its content server's prefixes.
@@ -23,9 +22,9 @@ var placeholders = map[string]string{
 
 var patternPart = regexp.MustCompile(`\{[^{}]*\}|\*|[^{*]+`)
 
-// matcher is a route, ready for use.
-type matcher struct {
-	route
+// Route is a row, ready for use.
+type Route struct {
+	Row
 	methodSet []string
 	prefix    string         // most requests fail on this, and never meet the expression
 	rest      *regexp.Regexp // nil if the prefix is the whole pattern
@@ -34,8 +33,8 @@ type matcher struct {
 
 // compile reads a route's path. The first placeholder in it is the key, {a,b} is either word, and * is any
 // text. The last slash is optional, and so is a final newline, which Python's $ lets through.
-func compile(r route) *matcher {
-	m := &matcher{route: r, methodSet: strings.Fields(strings.ToUpper(r.methods)), prefix: strings.TrimSuffix(r.path, "/")}
+func compile(r Row) *Route {
+	m := &Route{Row: r, methodSet: strings.Fields(strings.ToUpper(r.Methods)), prefix: strings.TrimSuffix(r.Path, "/")}
 	if slices.Contains(m.methodSet, http.MethodGet) {
 		m.methodSet = append(m.methodSet, http.MethodHead)
 	}
@@ -61,66 +60,58 @@ func compile(r route) *matcher {
 	return m
 }
 
-func (r *route) guarded() bool { return r.action != "" || r.list != nil }
-
-func (r *route) isCards() bool { return r.list != nil && *r.list == lists.Cards }
-
-// rebuilt reports whether the query and body can bear on the verdict. Other routes' bodies stream.
-func (r *route) rebuilt() bool {
-	return r.field != "" || r.when[0] != "" || r.whose != caller || r.action == enroll || r.list != nil && !r.isCards()
+// Match is a guarded route with the key's text, if the path holds it. The zero value is an unguarded request.
+type Match struct {
+	*Route
+	Key   string
+	KeyAt int
 }
 
-// match is a guarded route with the key's text, if the path holds it. The zero value is an unguarded request.
-type match struct {
-	*matcher
-	key   string
-	keyAt int
-}
-
-// course returns the canonical key of the course that text names on this route, or "".
-func (m *matcher) course(text string) string {
-	if m.trim {
-		text = strings.TrimFunc(text, isPythonSpace)
+// Course returns the canonical key of the course that text names on this route, or "".
+func (m *Route) Course(text string) string {
+	if m.Trim {
+		text = openedx.Strip(text)
 	}
-	if m.unlisted {
+	if m.Unlisted {
 		return cmp.Or(openedx.ParseCourseKey(text), openedx.CourseOfUsageKey(text))
 	}
-	if m.usage || m.usageKey && m.field == "" {
+	if m.Usage || m.usageKey && m.Field == "" {
 		return openedx.CourseOfUsageKey(text)
 	}
 	return openedx.ParseCourseKey(text)
 }
 
-type table []*matcher
+// Table is the routes, in the order in which they are tried.
+type Table []*Route
 
-// newTable puts the operator's exemptions, then the operator's routes, ahead of the LMS's.
-func newTable(cfg config.Proxy) table {
-	var t table
+// NewTable puts the operator's exemptions, then the operator's routes, ahead of the LMS's.
+func NewTable(cfg config.Proxy) Table {
+	var t Table
 	for _, pattern := range cfg.Exempt {
-		t = append(t, compile(route{path: pattern}))
+		t = append(t, compile(Row{Path: pattern}))
 	}
 	for _, r := range cfg.Routes {
-		t = append(t, compile(route{methods: strings.Join(r.Methods, " "), path: r.Path, field: r.Field, action: access.Action(r.Action), denial: asked(notFound)}))
+		t = append(t, compile(Row{Methods: strings.Join(r.Methods, " "), Path: r.Path, Field: r.Field, Action: access.Action(r.Action), Denial: asked(notFound)}))
 	}
-	for _, r := range routes {
+	for _, r := range rows {
 		t = append(t, compile(r))
 	}
 	if cfg.GuardAssets {
-		for _, r := range assetRoutes {
+		for _, r := range assetRows {
 			t = append(t, compile(r))
 		}
 	}
 	return t
 }
 
-// find matches a decoded path and a method in upper case.
-func (t table) find(method, path string) match {
+// Find matches a decoded path and a method in upper case.
+func (t Table) Find(method, path string) Match {
 	for _, m := range t {
 		rest, ok := strings.CutPrefix(path, m.prefix)
 		if !ok || len(m.methodSet) > 0 && !slices.Contains(m.methodSet, method) {
 			continue
 		}
-		found := match{matcher: m}
+		found := Match{Route: m}
 		if m.rest == nil {
 			if rest = strings.TrimSuffix(rest, "\n"); rest != "" && rest != "/" {
 				continue
@@ -128,74 +119,75 @@ func (t table) find(method, path string) match {
 		} else if at := m.rest.FindStringSubmatchIndex(rest); at == nil {
 			continue
 		} else if len(at) > 2 {
-			found.key, found.keyAt = rest[at[2]:at[3]], len(m.prefix)+at[2]
+			found.Key, found.KeyAt = rest[at[2]:at[3]], len(m.prefix)+at[2]
 		}
 		if !m.guarded() {
-			return match{}
+			return Match{}
 		}
 		return found
 	}
-	if keys := unlistedKeys(path); len(keys) > 0 {
+	if keys := UnlistedKeys(path); len(keys) > 0 {
 		return keys[0]
 	}
-	return match{}
+	return Match{}
 }
 
 var (
 	// anyKey leaves out libraries' keys, which name no course, and the oldest ones, which look like any path.
-	anyKey          = regexp.MustCompile(`[/,]((?:(?:course|ccx|block|ccx-block|asset)-v1|aside-usage-v[12]|slashes|location):[^/,]*)`)
-	unlistedMatcher = &matcher{route: lastRule}
+	anyKey   = regexp.MustCompile(`[/,]((?:(?:course|ccx|block|ccx-block|asset)-v1|aside-usage-v[12]|slashes|location):[^/,]*)`)
+	unlisted = &Route{Row: lastRule}
 )
 
-// unlistedKeys matches each key in a path by the last rule.
-func unlistedKeys(path string) (keys []match) {
+// UnlistedKeys matches each key in a path by the last rule.
+func UnlistedKeys(path string) (keys []Match) {
 	if !strings.HasPrefix(path, "/api/") || !strings.Contains(path, ":") {
 		return nil
 	}
 	for _, at := range anyKey.FindAllStringSubmatchIndex(path, -1) {
-		keys = append(keys, match{unlistedMatcher, path[at[2]:at[3]], at[2]})
+		keys = append(keys, Match{unlisted, path[at[2]:at[3]], at[2]})
 	}
 	return keys
 }
 
-// route matches a request. Servers differ over dot segments, doubled slashes and a raw #, so where one of
-// their readings is guarded and the readings disagree, it returns that match with a refusal.
-func (t table) route(r *http.Request) (match, error) {
+// Match matches a request. Servers differ over dot segments, doubled slashes and a raw #, so where one of
+// their readings is guarded and the readings disagree, it returns that match with the cause, in words.
+func (t Table) Match(r *http.Request) (_ Match, ambiguity string) {
 	method, literal := strings.ToUpper(r.Method), r.URL.Path
-	m := t.find(method, literal)
+	m := t.Find(method, literal)
 	rawPath, _, _ := strings.Cut(r.RequestURI, "?")
 	fragment := strings.Contains(rawPath, "#")
 	if !fragment && !strings.Contains(literal, "/.") && !strings.Contains(literal, "//") {
-		return m, nil
+		return m, ""
 	}
 	cut := literal
 	if fragment {
 		cut, _, _ = strings.Cut(literal, "#")
 	}
-	resolved, merged := withoutDots(cut), path.Clean(cut)
+	resolved, merged := WithoutDots(cut), path.Clean(cut)
 	if strings.HasSuffix(resolved, "/") && merged != "/" {
 		merged += "/"
 	}
-	cause := errDoubledSlash
+	const doubledSlash = "The path holds a doubled slash."
+	cause := doubledSlash
 	if fragment {
-		cause = errFragment
+		cause = "The path holds a fragment (#)."
 	} else if resolved != literal {
-		cause = errDotSegment
+		cause = "The path holds a dot segment (. or ..)."
 	}
-	if m.matcher != nil && cause != errDoubledSlash {
+	if m.Route != nil && cause != doubledSlash {
 		return m, cause
 	}
-	for _, reading := range []string{cut, resolved, merged, withoutDots(literal)} {
-		other := t.find(method, reading)
-		if other.matcher != nil && (other.matcher != m.matcher || other.course(other.key) != m.course(m.key)) {
+	for _, reading := range []string{cut, resolved, merged, WithoutDots(literal)} {
+		other := t.Find(method, reading)
+		if other.Route != nil && (other.Route != m.Route || other.Course(other.Key) != m.Course(m.Key)) {
 			return other, cause
 		}
 	}
-	return m, nil
+	return m, ""
 }
 
-// withoutDots resolves dot segments as uWSGI does, leaving doubled slashes alone.
-func withoutDots(p string) string {
+// WithoutDots resolves dot segments as uWSGI does, leaving doubled slashes alone.
+func WithoutDots(p string) string {
 	segments := strings.Split(p, "/")
 	kept := []string{""}
 	for i, s := range segments[1:] {
