@@ -39,7 +39,7 @@ func newApp(cfg config.Config, db *store.Store) *app {
 	size := int64(cfg.Cache.Size)
 	a.policy = access.NewPolicy(db, access.Mode(cfg.Mode), size/8, cfg.Cache.MaxStale)
 	db.AfterWrite = func(ctx context.Context, actor store.Actor) {
-		if actor.Via == store.BySight { // nobody was promised this write, so failing to read it stops nothing
+		if actor.Via == store.ByProxy { // nobody was promised this write, so failing to read it stops nothing
 			_ = a.policy.Refresh(ctx)
 		} else {
 			a.policy.Wrote(ctx)

@@ -120,7 +120,7 @@ func previewEnforcement(c *call) error {
 	return c.reply(http.StatusOK, object{
 		"courses": r.Courses, "public_courses": r.PublicCourses, "unreachable_courses": r.UnreachableCourses,
 		"learners": r.Learners, "learners_in_no_group": r.LearnersInNoGroup, "groups": r.GroupCount,
-		"largest_groups": showAll(r.Groups, func(g store.GroupReach) object {
+		"largest_groups": showAll(r.Groups, func(g store.GroupAudience) object {
 			return object{
 				"id": g.ID, "name": g.Name, "learners": g.Learners,
 				"visible_courses": g.VisibleCourses, "hidden_courses": r.Courses - g.VisibleCourses,

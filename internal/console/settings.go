@@ -50,7 +50,7 @@ func confirmMode(r *request) error {
 			Form: map[string][]string{"mode": {string(m.Value)}},
 		})
 	}
-	reach, err1 := r.Admin.EnforcementPreview(r.ctx)
+	enforcement, err1 := r.Admin.EnforcementPreview(r.ctx)
 	unseen, err2 := r.unseenCourses()
 	denials, err3 := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[manage.Denial], error) {
 		return r.Admin.ShadowDenials(r.ctx, store.DenialFilter{}, p)
@@ -59,7 +59,7 @@ func confirmMode(r *request) error {
 		return err
 	}
 	return r.show("enforce", data{
-		"Reach": reach, "Audiences": pageOf(r, "groups", smallPageSize, r.audiences(reach)), "Unseen": unseen, "Denials": denials,
+		"Enforcement": enforcement, "Audiences": pageOf(r, "groups", smallPageSize, r.audiences(enforcement)), "Unseen": unseen, "Denials": denials,
 		"Enforcing": r.ModeOf(r.Admin.Org).Value == access.Enforce,
 	})
 }
@@ -70,14 +70,14 @@ type audience struct {
 	Learners, Visible, Hides int64 // Learners is negative for visitors, whom nobody can count
 }
 
-func (r *request) audiences(reach store.Reach) []audience {
-	private := reach.Courses - reach.PublicCourses
+func (r *request) audiences(enforcement store.Enforcement) []audience {
+	private := enforcement.Courses - enforcement.PublicCourses
 	all := []audience{
-		{r.T("Visitors"), "/learners/visitor?show=hidden", -1, reach.PublicCourses, private},
-		{r.T("Learners with no group"), "/learners?show=none", reach.LearnersInNoGroup, reach.PublicCourses, private},
+		{r.T("Visitors"), "/learners/visitor?show=hidden", -1, enforcement.PublicCourses, private},
+		{r.T("Learners with no group"), "/learners?show=none", enforcement.LearnersInNoGroup, enforcement.PublicCourses, private},
 	}
-	for _, g := range reach.Groups {
-		all = append(all, audience{g.Name, groupPath(g.ID), g.Learners, g.VisibleCourses, reach.Courses - g.VisibleCourses})
+	for _, g := range enforcement.Groups {
+		all = append(all, audience{g.Name, groupPath(g.ID), g.Learners, g.VisibleCourses, enforcement.Courses - g.VisibleCourses})
 	}
 	return all
 }

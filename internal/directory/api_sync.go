@@ -247,7 +247,7 @@ func (r *run) confirmStaff(ctx context.Context, a *api, owner string, user opene
 	if all, err := a.staffCourses(ctx, owner); err != nil || theirs >= all { // a course may have gone meanwhile
 		return err
 	}
-	return r.tally(ctx, &r.sum.Users, func(t *store.Tx) (store.Tally, error) { return store.Tally{Changed: 1}, t.DropStaff(ctx, user.ID) })
+	return r.count(ctx, &r.sum.Users, func(t *store.Tx) (store.Counts, error) { return store.Counts{Changed: 1}, t.DropStaff(ctx, user.ID) })
 }
 
 // lookUpWaiting finds the accounts of a single site's waiting members. Among several organizations,
@@ -263,8 +263,12 @@ func (r *run) lookUpWaiting(ctx context.Context, a *api) error {
 			return err
 		}
 		after = addresses[len(addresses)-1]
+		var spellings []string
+		for _, address := range addresses {
+			spellings = append(spellings, openedx.Spellings(address)...)
+		}
 		var matches []struct{ Username string }
-		err = a.call(ctx, accountsPath+"/search_emails", nil, map[string][]string{"emails": addresses}, &matches)
+		err = a.call(ctx, accountsPath+"/search_emails", nil, map[string][]string{"emails": spellings}, &matches)
 		if openedx.HasStatus(err, http.StatusNotFound, http.StatusMethodNotAllowed) {
 			return nil // older releases lack the call, and waiting members then join on sight
 		}

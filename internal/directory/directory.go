@@ -18,7 +18,7 @@ const batchSize = 2000
 // Summary says what an import or a sync did.
 type Summary struct {
 	Source                        string // of a sync
-	Organizations, Users, Courses store.Tally
+	Organizations, Users, Courses store.Counts
 	Notes                         []string // what was left out or left alone, and why
 }
 
@@ -29,7 +29,7 @@ func (s Summary) String() string {
 	}
 	for _, kind := range []struct {
 		name string
-		store.Tally
+		store.Counts
 	}{{"Organizations", s.Organizations}, {"Users", s.Users}, {"Courses", s.Courses}} {
 		fmt.Fprintf(&b, "%-14s %s read, %s added, %s changed", kind.name+":", count(kind.Read), count(kind.Added), count(kind.Changed))
 		if kind.Removed > 0 {

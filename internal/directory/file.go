@@ -31,7 +31,7 @@ func Import(ctx context.Context, db *store.Store, file io.ReadSeeker) (Summary, 
 		return Summary{}, err
 	}
 	var sum Summary
-	err = db.WriteAgain(ctx, store.Actor{Via: store.ByImport}, func(t *store.Tx) (err error) {
+	err = db.Write(ctx, store.Actor{Via: store.ByImport}, func(t *store.Tx) (err error) {
 		sum = Summary{Notes: contents.notes()}
 		if sum.Organizations, err = t.PutOrganizations(ctx, contents.orgs); err != nil {
 			return err
@@ -61,7 +61,7 @@ func Import(ctx context.Context, db *store.Store, file io.ReadSeeker) (Summary, 
 	return sum, err
 }
 
-func importUsers(ctx context.Context, t *store.Tx, file io.ReadSeeker, tenants store.Tenants) (total store.Tally, err error) {
+func importUsers(ctx context.Context, t *store.Tx, file io.ReadSeeker, tenants store.Tenants) (total store.Counts, err error) {
 	if _, err := file.Seek(0, io.SeekStart); err != nil {
 		return total, err
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/store"
 )
 
@@ -51,11 +52,16 @@ func (f *Finder) Find(ctx context.Context, id int64, email string) error {
 	if f.sources.MySQLURL != "" {
 		read = f.inDatabase
 	}
-	users, err := read(ctx, r, id, email)
-	if err != nil || len(users) == 0 {
-		return err
+	for _, spelling := range openedx.Spellings(email) {
+		users, err := read(ctx, r, id, spelling)
+		if err != nil {
+			return err
+		}
+		if len(users) > 0 {
+			return r.putUsers(ctx, users)
+		}
 	}
-	return r.putUsers(ctx, users)
+	return nil
 }
 
 func (f *Finder) inAPI(ctx context.Context, r *run, id int64, email string) (users []store.UserFacts, _ error) {

@@ -37,7 +37,7 @@ var errDryRun = errors.New("a dry run")
 type PluginReport struct {
 	Summary
 	DryRun  bool
-	Tables  map[store.PluginKind]store.Tally
+	Tables  map[store.PluginKind]store.Counts
 	Refused map[store.PluginKind][]store.Refusal
 }
 
@@ -64,7 +64,7 @@ func (p PluginReport) String() string {
 // ImportPlugin syncs from the LMS's database and brings over the plugin's rows with their ids, in one transaction.
 // Users come before rules, so that the rules leave alone those whom the plugin had already met.
 func ImportPlugin(ctx context.Context, db *store.Store, sources Sources, opts Options, dryRun bool) (PluginReport, error) {
-	report := PluginReport{DryRun: dryRun, Tables: map[store.PluginKind]store.Tally{}, Refused: map[store.PluginKind][]store.Refusal{}}
+	report := PluginReport{DryRun: dryRun, Tables: map[store.PluginKind]store.Counts{}, Refused: map[store.PluginKind][]store.Refusal{}}
 	if sources.MySQLURL == "" {
 		return report, errors.New("set directory.mysql_url to the LMS's database, which holds the plugin's tables")
 	}
@@ -87,8 +87,8 @@ func ImportPlugin(ctx context.Context, db *store.Store, sources Sources, opts Op
 			}
 		}
 		err = db.Write(ctx, store.Actor{Via: store.ByImport}, func(t *store.Tx) error {
-			r.overlap = false
-			r.write = func(_ context.Context, fn func(*store.Tx) error) error { return fn(t) }
+			// Each attempt counts anew.
+			*r = run{Options: opts, lastSource: r.lastSource, write: func(_ context.Context, fn func(*store.Tx) error) error { return fn(t) }}
 			if err := r.fromDatabase(ctx, d); err != nil {
 				return err
 			}
@@ -124,7 +124,7 @@ func (r *run) fromPlugin(ctx context.Context, d *lmsDatabase, t *store.Tx, repor
 			spellings[access.Fold(course.Key)] = course.Key
 		}
 	}
-	var total store.Tally
+	var total store.Counts
 	for _, table := range pluginTables {
 		r.progress("Reading the plugin's %s", strings.ToLower(table.title))
 		var highest int64
@@ -135,7 +135,7 @@ func (r *run) fromPlugin(ctx context.Context, d *lmsDatabase, t *store.Tx, repor
 		if err := t.ReservePluginIDs(ctx, table.kind, highest); err != nil {
 			return err
 		}
-		tally, refused, err := t.TakePluginRows(ctx, table.kind, func(put func([]store.PluginRow) error) error {
+		counts, refused, err := t.TakePluginRows(ctx, table.kind, func(put func([]store.PluginRow) error) error {
 			var batch []store.PluginRow
 			var row store.PluginRow
 			err := d.each(ctx, table.table, `SELECT id, `+table.columns+` FROM `+pluginPrefix+table.table,
@@ -157,8 +157,8 @@ func (r *run) fromPlugin(ctx context.Context, d *lmsDatabase, t *store.Tx, repor
 			return err
 		}
 		slices.SortFunc(refused, func(a, b store.Refusal) int { return cmp.Compare(a.ID, b.ID) })
-		report.Tables[table.kind], report.Refused[table.kind] = tally, refused
-		total.Add(tally)
+		report.Tables[table.kind], report.Refused[table.kind] = counts, refused
+		total.Add(counts)
 	}
 	if err := r.sound("rows of the plugin", total.Read, total.Removed, total.Read-total.Added+total.Removed); err != nil {
 		return err

@@ -16,8 +16,8 @@ import (
 const (
 	// A sync may take away a fifth of the users or courses, or else three. More looks like a broken source.
 	safeShare, safeCount = 5, 3
-	// courseGrace is how long a course that has grants may be missing. The LMS's table of courses is a
-	// cache that it can rebuild, whereas nothing can rebuild the grants.
+	// courseGrace is how long a public or linked course may be missing. The LMS's table of courses is a
+	// cache that it can rebuild, whereas nothing can rebuild the links.
 	courseGrace = 24 * time.Hour
 )
 
@@ -60,7 +60,7 @@ func Sync(ctx context.Context, db *store.Store, sources Sources, opts Options) (
 	return turn.sync(ctx, sources, opts)
 }
 
-// run is one pass over a source. It adds and changes as it reads. What would end a membership or a grant
+// run is one pass over a source. It adds and changes as it reads. What would end a membership or a link
 // waits until the whole source has been read and found sound.
 type run struct {
 	Options
@@ -68,7 +68,7 @@ type run struct {
 	write      func(ctx context.Context, fn func(*store.Tx) error) error
 	overlap    bool // write may be called from several goroutines
 	lastSource string
-	counting   sync.Mutex // guards the tallies of sum, and Progress
+	counting   sync.Mutex // guards the counts of sum, and Progress
 	sum        Summary
 	tenants    store.Tenants
 
@@ -83,7 +83,7 @@ type run struct {
 
 func newRun(db *store.Store, opts Options) *run {
 	return &run{Options: opts, overlap: true, write: func(ctx context.Context, fn func(*store.Tx) error) error {
-		return db.WriteAgain(ctx, store.Actor{Via: store.BySync}, fn)
+		return db.Write(ctx, store.Actor{Via: store.BySync}, fn)
 	}}
 }
 
@@ -120,7 +120,7 @@ func (r *run) putCourses(ctx context.Context, byKey map[string]store.CourseFacts
 			if r.missingCourses = append(r.missingCourses, known.Key); !known.Missing {
 				r.coursesAtRisk++
 			}
-		case known.Granted && course.OrgID != 0 && course.OrgID != known.OrgID:
+		case known.Opened && course.OrgID != 0 && course.OrgID != known.OrgID:
 			r.movingCourses = append(r.movingCourses, course)
 			r.coursesAtRisk++
 			course.OrgID = 0
@@ -131,12 +131,12 @@ func (r *run) putCourses(ctx context.Context, byKey map[string]store.CourseFacts
 	for _, course := range byKey {
 		courses = append(courses, course)
 	}
-	return r.tally(ctx, &r.sum.Courses, func(t *store.Tx) (store.Tally, error) { return t.PutCourses(ctx, courses) })
+	return r.count(ctx, &r.sum.Courses, func(t *store.Tx) (store.Counts, error) { return t.PutCourses(ctx, courses) })
 }
 
-// tally adds what fn did to total, once it has been committed.
-func (r *run) tally(ctx context.Context, total *store.Tally, fn func(*store.Tx) (store.Tally, error)) error {
-	var did store.Tally
+// count adds what fn did to total, once it has been committed.
+func (r *run) count(ctx context.Context, total *store.Counts, fn func(*store.Tx) (store.Counts, error)) error {
+	var did store.Counts
 	err := r.write(ctx, func(t *store.Tx) (err error) {
 		did, err = fn(t)
 		return err
@@ -150,7 +150,7 @@ func (r *run) tally(ctx context.Context, total *store.Tally, fn func(*store.Tx) 
 }
 
 func (r *run) putUsers(ctx context.Context, users []store.UserFacts) error {
-	err := r.tally(ctx, &r.sum.Users, func(t *store.Tx) (store.Tally, error) { return t.PutUsers(ctx, users) })
+	err := r.count(ctx, &r.sum.Users, func(t *store.Tx) (store.Counts, error) { return t.PutUsers(ctx, users) })
 	r.counting.Lock()
 	defer r.counting.Unlock()
 	r.progress("Read %s users", count(r.sum.Users.Read))
@@ -203,7 +203,7 @@ func (r *run) finish(ctx context.Context, recheck func(context.Context, []int64)
 	if r.AllowRemovals {
 		grace = 0
 	}
-	var users, courses store.Tally
+	var users, courses store.Counts
 	err = r.write(ctx, func(t *store.Tx) (err error) {
 		if users, err = r.settleUsers(ctx, t, recheck); err != nil {
 			return err
@@ -226,7 +226,7 @@ func (r *run) finish(ctx context.Context, recheck func(context.Context, []int64)
 	return nil
 }
 
-func (r *run) settleUsers(ctx context.Context, t *store.Tx, recheck func(context.Context, []int64) ([]store.UserFacts, error)) (total store.Tally, err error) {
+func (r *run) settleUsers(ctx context.Context, t *store.Tx, recheck func(context.Context, []int64) ([]store.UserFacts, error)) (total store.Counts, err error) {
 	for ids := range slices.Chunk(r.doubtfulUsers, batchSize) {
 		present, err := recheck(ctx, ids)
 		if err != nil {

@@ -78,30 +78,17 @@ func (a *Admin) AddMember(ctx context.Context, groupID int64, who Field[string],
 }
 
 func (a *Admin) importList(ctx context.Context, via store.Via, list *roster.List, opts ImportOptions) (report roster.Report, err error) {
-	emails, usernames := list.Identifiers()
-	apply := func(tx *store.Tx) error {
+	err = a.transact(ctx, via, func(tx *store.Tx) (err error) {
 		org := tx.Tenant(a.Org.ID)
 		if !opts.DryRun {
-			if err := org.LockRoster(ctx); err != nil {
+			if err := org.TakeImportTurn(ctx); err != nil {
 				return err
 			}
 		}
-		known, err := org.Roster(ctx, emails, usernames)
-		if err != nil {
-			return err
-		}
-		var changes store.RosterChanges
-		if changes, report, err = list.Plan(known, opts.DateOrder); err != nil || opts.DryRun {
-			return err
-		}
-		return org.ChangeRoster(ctx, changes)
-	}
-	for range writeAttempts {
-		if err := a.transact(ctx, via, apply); !errors.Is(err, store.ErrRosterChanged) {
-			return report, err
-		}
-	}
-	return roster.Report{}, &roster.BadFile{Rows: []roster.RowError{{Notes: []sheet.Note{{Format: string(MsgRaced)}}}}, Count: 1}
+		report, err = list.Apply(ctx, org, store.MemberChange{Source: store.Source(via), OnConflict: store.Move, DryRun: opts.DryRun}, opts.DateOrder)
+		return err
+	})
+	return report, err
 }
 
 // Export writes the members of a group, or of all groups for 0, as CSV that Import takes. If it fails

@@ -10,9 +10,6 @@ import (
 	"course-access-gateway/internal/store"
 )
 
-// writeAttempts bounds how often a write that lost a race is checked and tried again.
-const writeAttempts = 4
-
 // Options are the parts of a Service. The command line gives only Store.
 type Options struct {
 	Store     *store.Store
@@ -80,13 +77,11 @@ func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error 
 	return a.transact(ctx, store.ByHand, func(tx *store.Tx) error { return fn(tx.Tenant(a.Org.ID)) })
 }
 
-// transact runs fn in a transaction in the caller's name. If that loses a race fn runs again, and its
-// checks then say what has gone.
+// transact runs fn in a transaction in the caller's name. It may run fn again: see store.Write.
 func (a Actor) transact(ctx context.Context, via store.Via, fn func(*store.Tx) error) error {
-	for range writeAttempts {
-		if err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, ifAccepted(ctx, fn)); !store.Raced(err) {
-			return err
-		}
+	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, ifAccepted(ctx, fn))
+	if store.Raced(err) {
+		return Invalid{NonField: {Msg(MsgRaced)}}
 	}
-	return Invalid{NonField: {Msg(MsgRaced)}}
+	return err
 }

@@ -78,7 +78,7 @@ func (a *Admin) PreviewNewRule(ctx context.Context, domain string, groupID int64
 func (a *Admin) newcomers(ctx context.Context, rule store.Rule, p store.Page) (store.List[store.User], error) {
 	oldest, err := a.read().OldestRule(ctx, rule.Domain)
 	if errors.Is(err, store.ErrNotFound) || err == nil && oldest.ID == rule.ID {
-		return a.read().RuleReach(ctx, rule, p)
+		return a.read().RuleCandidates(ctx, rule, p)
 	}
 	return store.List[store.User]{}, err
 }

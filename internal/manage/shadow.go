@@ -82,6 +82,6 @@ func (a *Admin) UnreachableCourses(ctx context.Context, p store.Page) (store.Lis
 }
 
 // EnforcementPreview says what enforcing hides, and from whom, whatever the mode is now.
-func (a *Admin) EnforcementPreview(ctx context.Context) (store.Reach, error) {
-	return a.read().Reach(ctx, previewGroups)
+func (a *Admin) EnforcementPreview(ctx context.Context) (store.Enforcement, error) {
+	return a.read().Enforcement(ctx, previewGroups)
 }

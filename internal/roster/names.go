@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/sheet"
 	"course-access-gateway/internal/store"
 )
@@ -39,27 +40,25 @@ func nameKey(s string) string {
 	return strings.ToLower(strings.ToUpper(strings.Join(strings.Fields(norm.NFC.String(sheet.Trim(s))), " ")))
 }
 
-func addressKey(s string) string { return strings.ToLower(norm.NFC.String(s)) }
-
 // names finds the groups and accounts that a file means.
 type names struct {
 	groups, escapedGroups map[string][]store.Group
-	byEmail, byUsername   map[string][]*store.RosterUser
+	byEmail, byUsername   map[string][]*store.Account
 	guessedEncoding       bool
 }
 
-func newNames(r store.Roster, guessedEncoding bool) names {
+func newNames(groups []store.Group, accounts []store.Account, guessedEncoding bool) names {
 	n := names{
 		groups: map[string][]store.Group{}, escapedGroups: map[string][]store.Group{}, guessedEncoding: guessedEncoding,
-		byEmail: make(map[string][]*store.RosterUser, len(r.Users)), byUsername: make(map[string][]*store.RosterUser, len(r.Users)),
+		byEmail: make(map[string][]*store.Account, len(accounts)), byUsername: make(map[string][]*store.Account, len(accounts)),
 	}
-	for _, g := range r.Groups {
+	for _, g := range groups {
 		key, escaped := nameKey(g.Name), nameKey(sheet.Unescape(g.Name))
 		n.groups[key], n.escapedGroups[escaped] = append(n.groups[key], g), append(n.escapedGroups[escaped], g)
 	}
-	for i := range r.Users {
-		u := &r.Users[i]
-		email, username := addressKey(u.Email), strings.ToLower(u.Username)
+	for i := range accounts {
+		u := &accounts[i]
+		email, username := openedx.AddressKey(u.Email), strings.ToLower(u.Username)
 		n.byEmail[email], n.byUsername[username] = append(n.byEmail[email], u), append(n.byUsername[username], u)
 	}
 	return n
@@ -95,16 +94,16 @@ func (n names) group(name, id string) (int64, []sheet.Note) {
 
 // account finds a row's account, or nil for an address that has none. named says that the username
 // pointed to it. Beside an address, an unknown username is taken to be another system's.
-func (n names) account(email, username string) (user *store.RosterUser, named bool, faults []sheet.Note) {
-	var found []*store.RosterUser
+func (n names) account(email, username string) (user *store.Account, named bool, faults []sheet.Note) {
+	var found []*store.Account
 	if username != "" {
 		found = n.byUsername[strings.ToLower(username)]
-		if i := slices.IndexFunc(found, func(u *store.RosterUser) bool { return u.Username == username }); i >= 0 {
+		if i := slices.IndexFunc(found, func(u *store.Account) bool { return u.Username == username }); i >= 0 {
 			found = found[i : i+1]
 		}
 	}
 	switch {
-	case len(found) == 1 && (email == "" || addressKey(sheet.Trim(found[0].Email)) == addressKey(email)):
+	case len(found) == 1 && (email == "" || openedx.AddressKey(sheet.Trim(found[0].Email)) == openedx.AddressKey(email)):
 		return found[0], true, nil
 	case len(found) == 1:
 		return nil, false, []sheet.Note{sheet.Notef("The account “%s” does not have the address “%s”. Correct or empty one of them.", username, sheet.Excerpt(email))}
@@ -115,9 +114,8 @@ func (n names) account(email, username string) (user *store.RosterUser, named bo
 	case email == "":
 		return nil, false, []sheet.Note{sheet.Notef("The username “%s” is ambiguous: several accounts have it, in different letter case.", username)}
 	}
-	for _, u := range n.byEmail[addressKey(email)] {
+	for _, u := range n.byEmail[openedx.AddressKey(email)] {
 		switch {
-		case isASCII(email) && !isASCII(u.Email): // an İ must not pass for an i
 		case user == nil || u.Active && !user.Active:
 			user = u
 		case u.Active:

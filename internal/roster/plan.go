@@ -2,6 +2,7 @@ package roster
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"slices"
 	"strings"
@@ -11,80 +12,114 @@ import (
 	"course-access-gateway/internal/store"
 )
 
-// person is an account, or else an address that waits for one.
-type person struct {
-	userID  int64
-	address string
-}
-
-func personAt(p store.Place) person { return person{p.UserID, strings.ToLower(p.Email)} }
-
-// seat is what a file may fill once: a person's one group or, with several groups, their place in one of them.
-type seat struct {
-	person
+// slot is what a file may fill once: a person's one group or, with several groups, their row in one of them.
+type slot struct {
+	store.Person
 	groupID int64
 }
 
 // wish is a row that has been understood.
 type wish struct {
-	store.Place
+	store.Joiner
 	line int
 }
 
-// planner works out what a file changes, without changing it.
+// planner works out whom a list puts in which group.
 type planner struct {
 	table    *sheet.Table
 	names    names
 	multiple bool
 	order    sheet.DateOrder
-	now      time.Time
-	held     map[person][]store.Place
-	wished   map[seat]wish
-	dates    map[string]*time.Time // a file repeats a few
-
-	changes store.RosterChanges
-	report  Report
+	inactive map[store.Person][]store.Member // the rows of inactive accounts, and of their addresses
+	dates    map[string]*time.Time           // a file repeats a few
 }
 
-// Plan works out what a list changes, or returns a *BadFile.
-func (l *List) Plan(r store.Roster, order sheet.DateOrder) (store.RosterChanges, Report, error) {
-	p := &planner{
-		table: l.table, names: newNames(r, l.table.Guessed), multiple: r.MultipleGroups, order: order, now: time.Now(),
-		held: make(map[person][]store.Place, len(r.Places)), wished: make(map[seat]wish, len(l.table.Rows)),
-		dates: map[string]*time.Time{},
+// Apply adds the list's people to a change and carries it out, or returns a *BadFile.
+func (l *List) Apply(ctx context.Context, org store.TenantTx, change store.MemberChange, order sheet.DateOrder) (report Report, err error) {
+	p := &planner{table: l.table, order: order, inactive: map[store.Person][]store.Member{}, dates: map[string]*time.Time{}}
+	if err := p.lookUp(ctx, org, l); err != nil {
+		return report, err
 	}
-	for _, place := range r.Places {
-		who := personAt(place)
-		p.held[who] = append(p.held[who], place)
+	if change.Join, err = p.joiners(); err != nil {
+		return report, err
 	}
+	did, err := org.ChangeMembers(ctx, change)
+	report.Unchanged = len(l.table.Rows) - len(change.Join) // rows that repeat another
+	now := time.Now()
+	for _, o := range did.Joined {
+		switch {
+		case o.After.UserID == 0:
+			report.Waiting++
+		case o.Result == store.MovedHere:
+			report.Moved++
+		case o.Result == store.Redated:
+			report.Updated++
+		case o.Result == store.Unchanged:
+			report.Unchanged++
+		default:
+			report.Added++
+		}
+		if o.After.ExpiresAt != nil && !o.After.ExpiresAt.After(now) {
+			report.Expired++
+		}
+	}
+	return report, err
+}
+
+func (p *planner) lookUp(ctx context.Context, org store.TenantTx, l *List) (err error) {
+	if p.multiple, err = org.MultipleGroups(ctx); err != nil {
+		return err
+	}
+	groups, err := org.Groups(ctx, nil, store.Page{})
+	if err != nil {
+		return err
+	}
+	emails, usernames := l.Identifiers()
+	accounts, err := org.Accounts(ctx, emails, usernames)
+	if err != nil {
+		return err
+	}
+	p.names = newNames(groups.Items, accounts, l.table.Guessed)
+	var inactive []store.Member
+	for _, a := range accounts {
+		if !a.Active {
+			inactive = append(inactive, store.Member{UserID: a.ID}, store.Member{Email: a.Email})
+		}
+	}
+	rows, err := org.MembersNow(ctx, inactive)
+	for _, m := range rows {
+		p.inactive[m.Person()] = append(p.inactive[m.Person()], m)
+	}
+	return err
+}
+
+func (p *planner) joiners() (joiners []store.Joiner, _ error) {
 	var bad BadFile
+	wished := make(map[slot]wish, len(p.table.Rows))
 	for _, row := range p.table.Rows {
 		w, faults := p.understand(row)
 		if faults != nil {
 			bad.add(row.Line, faults...)
 			continue
 		}
-		s := seat{person: personAt(w.Place)}
+		s := slot{Person: w.Person()}
 		if p.multiple {
 			s.groupID = w.GroupID
 		}
 		who := cmp.Or(row.Cells[colEmail], row.Cells[colUsername])
-		switch first, repeated := p.wished[s]; {
+		switch first, repeated := wished[s]; {
 		case !repeated:
-			p.wished[s] = w
-			p.grant(w.Place)
+			wished[s], joiners = w, append(joiners, w.Joiner)
 		case first.GroupID != w.GroupID:
 			bad.add(row.Line, sheet.Notef("Line %d puts “%s” in another group. A learner can have only one, unless the organization allows several.", first.line, who))
-		case !sameMoment(first.ExpiresAt, w.ExpiresAt):
+		case !store.SameEnd(first.ExpiresAt, w.ExpiresAt):
 			bad.add(row.Line, sheet.Notef("Line %d gives “%s” another expiry in this group.", first.line, who))
-		default:
-			p.report.Unchanged++
 		}
 	}
 	if bad.Count > 0 {
-		return store.RosterChanges{}, Report{}, &bad
+		return nil, &bad
 	}
-	return p.changes, p.report, nil
+	return joiners, nil
 }
 
 // understand returns all of a row's faults, so that one round of corrections is enough.
@@ -95,7 +130,7 @@ func (p *planner) understand(row sheet.Row) (w wish, faults []sheet.Note) {
 	user, named, faults := p.names.account(row.Cells[colEmail], row.Cells[colUsername])
 	groupID, groupFaults := p.names.group(row.Cells[colGroup], row.Cells[colGroupID])
 	faults = append(faults, groupFaults...)
-	w = wish{line: row.Line, Place: store.Place{GroupID: groupID}}
+	w = wish{line: row.Line, Joiner: store.Joiner{Member: store.Member{GroupID: groupID}, KeepLiveEnd: !p.table.Has[colExpires]}}
 	text := row.Cells[colExpires]
 	if w.ExpiresAt = p.dates[text]; w.ExpiresAt == nil && text != "" {
 		at, err := sheet.ParseTime(text, p.order)
@@ -114,61 +149,7 @@ func (p *planner) understand(row sheet.Row) (w wish, faults []sheet.Note) {
 }
 
 // isMemberAlready reports whether the address of an inactive account means its membership, not a wait.
-func (p *planner) isMemberAlready(user *store.RosterUser, groupID int64) bool {
-	waits := p.held[person{address: strings.ToLower(user.Email)}]
-	return len(p.held[person{userID: user.ID}]) > 0 && indexOfGroup(waits, groupID) < 0
+func (p *planner) isMemberAlready(user *store.Account, groupID int64) bool {
+	waits := p.inactive[store.Member{Email: user.Email}.Person()]
+	return len(p.inactive[store.Person{UserID: user.ID}]) > 0 && !slices.ContainsFunc(waits, func(m store.Member) bool { return m.GroupID == groupID })
 }
-
-// grant plans and counts one row.
-func (p *planner) grant(want store.Place) {
-	held := p.held[personAt(want)]
-	i := indexOfGroup(held, want.GroupID)
-	if !p.multiple && len(held) > 0 {
-		i = max(i, 0)
-		for j, other := range held { // an address can wait for several groups from when the setting was on
-			if j != i && other.UserID == 0 {
-				p.changes.DropWaiting = append(p.changes.DropWaiting, other.ID)
-			}
-		}
-	}
-	count := &p.report.Added
-	if i < 0 {
-		p.changes.Add = append(p.changes.Add, want)
-	} else {
-		old := held[i]
-		if !p.table.Has[colExpires] && !p.expired(old) {
-			want.ExpiresAt = old.ExpiresAt
-		}
-		moved, redated := old.GroupID != want.GroupID, !sameMoment(old.ExpiresAt, want.ExpiresAt)
-		if moved || redated {
-			want.ID, want.Automatic = old.ID, old.Automatic && !moved
-			p.changes.Update = append(p.changes.Update, want)
-		}
-		switch {
-		case p.expired(old) && !p.expired(want): // it counted as none
-		case moved:
-			count = &p.report.Moved
-		case redated:
-			count = &p.report.Updated
-		default:
-			count = &p.report.Unchanged
-		}
-	}
-	if want.UserID == 0 {
-		count = &p.report.Waiting
-	}
-	*count++
-	if p.expired(want) {
-		p.report.Expired++
-	}
-}
-
-func (p *planner) expired(place store.Place) bool {
-	return place.ExpiresAt != nil && !place.ExpiresAt.After(p.now)
-}
-
-func indexOfGroup(places []store.Place, groupID int64) int {
-	return slices.IndexFunc(places, func(p store.Place) bool { return p.GroupID == groupID })
-}
-
-func sameMoment(a, b *time.Time) bool { return a == b || a != nil && b != nil && a.Equal(*b) }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/jackc/pgx/v5"
+
 	"course-access-gateway/internal/access"
 )
 
@@ -83,4 +85,15 @@ func (t TenantTx) NameCourse(ctx context.Context, key string) (Course, error) {
 		return Course{}, fmt.Errorf("add course: %w", err)
 	}
 	return t.Course(ctx, key, CourseFilter{})
+}
+
+// CourseNames lists the courses whose key or name holds every term, in the order of their keys.
+func (t Tenant) CourseNames(ctx context.Context, search []string) ([]CourseRef, error) {
+	w := t.courseConditions(CourseFilter{Search: search})
+	rows, _ := t.db.Query(ctx, `SELECT key, name FROM courses c`+w.String()+` ORDER BY key`, w.args...)
+	courses, err := pgx.CollectRows(rows, pgx.RowToStructByPos[CourseRef])
+	if err != nil {
+		return nil, fmt.Errorf("read courses: %w", err)
+	}
+	return courses, nil
 }

@@ -39,20 +39,20 @@ func (t *Tx) addCourses(ctx context.Context, args []any) (int, error) {
 	return int(tag.RowsAffected()), nil
 }
 
-// PutCourses saves what is new about courses. One that changes organization goes without its grants.
+// PutCourses saves what is new about courses. One that changes organization goes without its links and public status.
 // No key may be given twice.
-func (t *Tx) PutCourses(ctx context.Context, courses []CourseFacts) (tally Tally, err error) {
+func (t *Tx) PutCourses(ctx context.Context, courses []CourseFacts) (counts Counts, err error) {
 	args := courseArgs(courses)
-	tally.Read = len(courses)
-	if tally.Added, err = t.addCourses(ctx, args); err != nil {
-		return tally, err
+	counts.Read = len(courses)
+	if counts.Added, err = t.addCourses(ctx, args); err != nil {
+		return counts, err
 	}
-	for _, grants := range []string{"links", "public_courses"} {
+	for _, table := range []string{"links", "public_courses"} {
 		_, err := t.tx.Exec(ctx, `
-			DELETE FROM `+grants+` g USING unnest($1::text[], $2::bigint[]) AS n (key, org)
+			DELETE FROM `+table+` g USING unnest($1::text[], $2::bigint[]) AS n (key, org)
 			WHERE g.course_key = n.key AND n.org NOT IN (0, g.organization_id)`, args[:2]...)
 		if err != nil {
-			return tally, fmt.Errorf("end the grants of courses that changed organization: %w", err)
+			return counts, fmt.Errorf("close courses that changed organization: %w", err)
 		}
 	}
 	tag, err := t.tx.Exec(ctx, `
@@ -61,10 +61,10 @@ func (t *Tx) PutCourses(ctx context.Context, courses []CourseFacts) (tally Tally
 		FROM `+courseRows+`
 		WHERE c.key = n.key AND (n.name NOT IN ('', c.name) OR n.org <> 0 AND (NOT c.org_named OR n.org IS DISTINCT FROM c.organization_id))`, args...)
 	if err != nil {
-		return tally, fmt.Errorf("update courses: %w", err)
+		return counts, fmt.Errorf("update courses: %w", err)
 	}
-	tally.Changed = int(tag.RowsAffected())
-	return tally, nil
+	counts.Changed = int(tag.RowsAffected())
+	return counts, nil
 }
 
 // MarkCoursesListed notes that a source has listed the courses of the organizations that own these,

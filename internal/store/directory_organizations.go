@@ -53,13 +53,13 @@ func (t *Tx) Tenants(ctx context.Context) (Tenants, error) {
 
 // PutOrganizations saves what is new about organizations, each found by its uuid or else its short name.
 // A new one claims the course keys that bear its short name, if it can. None is ever deleted.
-func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Tally, error) {
-	tally := Tally{Read: len(orgs)}
+func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Counts, error) {
+	counts := Counts{Read: len(orgs)}
 	if len(orgs) == 0 {
-		return tally, nil
+		return counts, nil
 	}
 	if err := t.LockOrganizations(ctx); err != nil {
-		return tally, err
+		return counts, err
 	}
 	ids := make([]int64, len(orgs))
 	added, changed := map[int64]bool{}, map[int64]bool{}
@@ -69,7 +69,7 @@ func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Ta
 			err = errors.New("its short name is that of the organization with another record's uuid")
 		}
 		if err != nil {
-			return tally, fmt.Errorf("organization %q: %w", o.ShortName, err)
+			return counts, fmt.Errorf("organization %q: %w", o.ShortName, err)
 		}
 		// All let go of their old hosts before any takes a new one, as a host may pass between them.
 		tag, err := t.tx.Exec(ctx, `
@@ -77,7 +77,7 @@ func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Ta
 			WHERE CASE organization_id WHEN $1 THEN listed AND host <> ALL (coalesce($2::text[], '{}')) ELSE $3 AND host = ANY ($2) END`,
 			id, o.Hosts, o.Insists)
 		if err != nil {
-			return tally, fmt.Errorf("organization %q: %w", o.ShortName, err)
+			return counts, fmt.Errorf("organization %q: %w", o.ShortName, err)
 		}
 		ids[i], added[id], changed[id] = id, isNew, differs || tag.RowsAffected() > 0
 	}
@@ -89,14 +89,14 @@ func (t *Tx) PutOrganizations(ctx context.Context, orgs []OrganizationFacts) (Ta
 		}
 		switch {
 		case err != nil:
-			return tally, fmt.Errorf("organization %q: %w", o.ShortName, err)
+			return counts, fmt.Errorf("organization %q: %w", o.ShortName, err)
 		case added[id]:
-			tally.Added++
+			counts.Added++
 		case changed[id] || tookHost:
-			tally.Changed++
+			counts.Changed++
 		}
 	}
-	return tally, nil
+	return counts, nil
 }
 
 func (t *Tx) putOrganization(ctx context.Context, o OrganizationFacts) (id int64, added, changed bool, err error) {

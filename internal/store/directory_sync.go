@@ -120,15 +120,15 @@ func (t *Tx) WaitingAddresses(ctx context.Context, orgID int64, after string, li
 type KnownCourse struct {
 	Key     string
 	OrgID   int64
-	Granted bool // it is public, or linked to a group
+	Opened  bool // it is public, or linked to a group
 	Missing bool // a good sync has lacked it already
 }
 
-const courseGranted = `(EXISTS (SELECT FROM links WHERE course_key = key) OR EXISTS (SELECT FROM public_courses WHERE course_key = key))`
+const courseOpened = `(EXISTS (SELECT FROM links WHERE course_key = key) OR EXISTS (SELECT FROM public_courses WHERE course_key = key))`
 
 // KnownCourses returns every course.
 func (t *Tx) KnownCourses(ctx context.Context) ([]KnownCourse, error) {
-	rows, _ := t.tx.Query(ctx, `SELECT key, coalesce(organization_id, 0), `+courseGranted+`, missing_since IS NOT NULL FROM courses`)
+	rows, _ := t.tx.Query(ctx, `SELECT key, coalesce(organization_id, 0), `+courseOpened+`, missing_since IS NOT NULL FROM courses`)
 	courses, err := pgx.CollectRows(rows, pgx.RowToStructByPos[KnownCourse])
 	if err != nil {
 		return nil, fmt.Errorf("read courses: %w", err)
@@ -137,7 +137,7 @@ func (t *Tx) KnownCourses(ctx context.Context) ([]KnownCourse, error) {
 }
 
 // SettleCourses ends a sync that listed every course of the LMS, which lacks the missing ones. They go at
-// once, or after the grace if they have grants. It returns how many went.
+// once, or after the grace if they are public or linked. It returns how many went.
 func (t *Tx) SettleCourses(ctx context.Context, missing []string, grace time.Duration) (int, error) {
 	if _, err := t.tx.Exec(ctx, `UPDATE organizations SET courses_listed = true WHERE NOT courses_listed`); err != nil {
 		return 0, fmt.Errorf("mark courses as listed: %w", err)
@@ -149,7 +149,7 @@ func (t *Tx) SettleCourses(ctx context.Context, missing []string, grace time.Dur
 	if err != nil {
 		return 0, fmt.Errorf("mark missing courses: %w", err)
 	}
-	tag, err := t.tx.Exec(ctx, `DELETE FROM courses WHERE missing_since IS NOT NULL AND (missing_since <= now() - $1::interval OR NOT `+courseGranted+`)`, grace)
+	tag, err := t.tx.Exec(ctx, `DELETE FROM courses WHERE missing_since IS NOT NULL AND (missing_since <= now() - $1::interval OR NOT `+courseOpened+`)`, grace)
 	if err != nil {
 		return 0, fmt.Errorf("remove courses: %w", err)
 	}

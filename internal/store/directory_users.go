@@ -29,14 +29,14 @@ type UserFacts struct {
 	OrgAdmin bool
 }
 
-// Tally counts what a source's records did to the directory.
-type Tally struct {
+// Counts is what a source's records did to the directory.
+type Counts struct {
 	Read, Added, Changed, Removed int
 	Retired, Joined               int // users only: those who lost their personal data, and memberships made
 }
 
 // Add adds other's counts to t's.
-func (t *Tally) Add(other Tally) {
+func (t *Counts) Add(other Counts) {
 	t.Read += other.Read
 	t.Added += other.Added
 	t.Changed += other.Changed
@@ -88,13 +88,13 @@ func storable(s string) string {
 // PutUsers is the one way in for users, whatever their source: it saves what is new about them, and
 // admits those who are first known to be active. It neither writes nor locks a row that is current.
 // No id may be given twice.
-func (t *Tx) PutUsers(ctx context.Context, users []UserFacts) (Tally, error) {
-	tally := Tally{Read: len(users)}
+func (t *Tx) PutUsers(ctx context.Context, users []UserFacts) (Counts, error) {
+	counts := Counts{Read: len(users)}
 	// One order of locks for all writers.
 	users = slices.SortedFunc(slices.Values(users), func(a, b UserFacts) int { return cmp.Compare(a.ID, b.ID) })
 	stored, err := t.userRows(ctx, users, "")
 	if err != nil {
-		return tally, err
+		return counts, err
 	}
 	var fresh []userRow
 	for _, f := range users {
@@ -104,19 +104,21 @@ func (t *Tx) PutUsers(ctx context.Context, users []UserFacts) (Tally, error) {
 	}
 	added, err := t.insertUsers(ctx, fresh)
 	if err != nil {
-		return tally, err
+		return counts, err
 	}
 	var arrived arrivals
+	var named []string // usernames that an account has taken
 	for _, r := range fresh {
 		if added[r.ID] {
 			arrived.note(userRow{}, r)
+			named = append(named, r.Username)
 		}
 	}
 
 	// What is left includes those whom another writer added first.
 	users = slices.DeleteFunc(users, func(f UserFacts) bool { return added[f.ID] || stored[f.ID].told(f) == stored[f.ID] })
 	if stored, err = t.userRows(ctx, users, " ORDER BY id FOR NO KEY UPDATE"); err != nil {
-		return tally, err
+		return counts, err
 	}
 	var changed []userRow
 	var moved, retired []int64
@@ -131,24 +133,36 @@ func (t *Tx) PutUsers(ctx context.Context, users []UserFacts) (Tally, error) {
 		if old.OrgID != 0 && r.OrgID != old.OrgID {
 			moved = append(moved, r.ID)
 		}
+		if r.Username != old.Username {
+			named = append(named, r.Username)
+		}
 		if r.Retired && !old.Retired {
 			retired = append(retired, r.ID)
 		}
 	}
 	if len(moved) > 0 {
-		if _, err := t.tx.Exec(ctx, `DELETE FROM memberships WHERE user_id = ANY ($1)`, moved); err != nil {
-			return tally, fmt.Errorf("end the memberships of users who changed organization: %w", err)
+		if _, err := t.removeWhere(ctx, "", `user_id = ANY ($1)`, moved); err != nil {
+			return counts, err
 		}
 	}
 	if err := t.forgetUsers(ctx, retired); err != nil {
-		return tally, err
+		return counts, err
 	}
 	if err := t.updateUsers(ctx, changed); err != nil {
-		return tally, err
+		return counts, err
 	}
-	tally.Added, tally.Changed, tally.Retired = len(added), len(changed), len(retired)
-	tally.Joined, err = t.admit(ctx, arrived)
-	return tally, err
+	if len(named) > 0 { // only a full listing tells that an account was deleted, but its successor shows it too
+		_, err := t.tx.Exec(ctx, `UPDATE users SET active = false WHERE id = ANY (ARRAY(
+			SELECT u.id FROM unnest($1::text[]) taken,
+			LATERAL (SELECT * FROM users WHERE lower(username) = lower(taken) ORDER BY id + 0 DESC OFFSET 1) u
+			WHERE u.active AND `+superseded+`))`, named)
+		if err != nil {
+			return counts, fmt.Errorf("deactivate accounts that were made again: %w", err)
+		}
+	}
+	counts.Added, counts.Changed, counts.Retired = len(added), len(changed), len(retired)
+	counts.Joined, err = t.admit(ctx, arrived)
+	return counts, err
 }
 
 // userRows takes users in order of id. The range keeps Postgres on the index while its statistics lag a large sync.
@@ -251,8 +265,15 @@ func (t *Tx) forgetUsers(ctx context.Context, ids []int64) error {
 	if len(ids) == 0 {
 		return nil
 	}
+	var addresses []string
+	err := t.tx.QueryRow(ctx, `SELECT ARRAY(SELECT email FROM users WHERE id = ANY ($1))`, ids).Scan(&addresses)
+	if err == nil {
+		_, err = t.tx.Exec(ctx, `DELETE FROM waiting_members WHERE email_lower = ANY ($1)`, slices.Concat(each(addresses, lowerAddresses)...))
+	}
+	if err != nil {
+		return fmt.Errorf("forget the addresses of retired users: %w", err)
+	}
 	for _, statement := range []string{
-		`DELETE FROM waiting_members w USING users u WHERE u.id = ANY ($1) AND w.email_folded = u.email_folded AND lower(w.email) = lower(u.email)`,
 		`DELETE FROM tokens WHERE user_id = ANY ($1) OR lower(setup_name) IN (SELECT lower(username) FROM users WHERE id = ANY ($1))`,
 		`DELETE FROM shadow_denials WHERE user_id = ANY ($1)`,
 	} {

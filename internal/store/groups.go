@@ -54,3 +54,8 @@ func (t Tenant) Group(ctx context.Context, id int64) (Group, error) {
 func (t TenantTx) SaveGroup(ctx context.Context, g Group) (int64, error) {
 	return t.save(ctx, GroupsTable, g.ID, "name, description", g.Name, g.Description)
 }
+
+// GroupsAmong returns the groups that have these ids.
+func (t Tenant) GroupsAmong(ctx context.Context, ids []int64) ([]Group, error) {
+	return groupView.page(ctx, t.db, t.scope("g").and("g.id = ANY (?)", ids), Page{})
+}

@@ -21,8 +21,8 @@ type Health struct {
 	// ClosedSchema names the schema that holds pg_trgm, if a migration will need it and this role may not use it.
 	ClosedSchema string
 	HalfRestored bool
-	// Grants is whether any course is public or linked to a group. It is false unless the schema is current.
-	Grants bool
+	// AnyOpened is whether any course is public or linked to a group. It is false unless the schema is current.
+	AnyOpened bool
 }
 
 // Health only reads.
@@ -52,7 +52,7 @@ func (s *Store) Health(ctx context.Context) (Health, error) {
 		err = s.pool.QueryRow(ctx, `SELECT NOT whole FROM (`+triggersSQL+`) t`).Scan(&h.HalfRestored)
 	}
 	if err == nil && h.Schema == h.KnownSchema && !h.HalfRestored {
-		err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM links) OR EXISTS (SELECT FROM public_courses)`).Scan(&h.Grants)
+		err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM links) OR EXISTS (SELECT FROM public_courses)`).Scan(&h.AnyOpened)
 	}
 	if err != nil {
 		return Health{}, fmt.Errorf("examine the database: %w", err)

@@ -31,7 +31,7 @@ var Kinds = []Kind{
 	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken, KindCourse, KindUser,
 }
 
-// HistoryVias lists the ways of change that the history tells apart. It counts BySight as BySync.
+// HistoryVias lists the ways of change that the history tells apart. It counts ByProxy as BySync.
 var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync}
 
 // Entry is one change. What it refers to has today's names, or a deleted group its last, or none if it
@@ -61,9 +61,9 @@ type HistoryFilter struct {
 	Unowned bool
 }
 
-// stateInHistory spells an expiry as the API does.
+// stateInHistory spells an expiry as the API does. A member's source is kept for undoing, and not shown.
 func stateInHistory(state string) string {
-	return state + `::jsonb || jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z')))`
+	return state + `::jsonb - 'source' || jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z')))`
 }
 
 func groupNameInHistory(id string) string {

@@ -88,6 +88,7 @@ func (t TenantTx) SetMultipleGroups(ctx context.Context, multiple bool) (inSever
 	if _, err := t.db.Exec(ctx, `UPDATE organizations SET multiple_groups = $2 WHERE id = $1`, t.orgID, multiple); err != nil {
 		return 0, fmt.Errorf("save the organization: %w", err)
 	}
+	delete(t.multipleGroups, t.orgID)
 	if !multiple { // of each user's memberships only the one that lasts longest can stay
 		err := t.db.QueryRow(ctx, `
 			WITH spare AS (

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -48,8 +49,8 @@ const (
 // pluginPlans says how each kind is brought over from the table incoming.
 var pluginPlans = map[PluginKind]struct {
 	checks  []string
-	replace string // clears away the gateway's own rows that the plugin's stand for
-	insert  string
+	replace string // picks the gateway's own rows that the plugin's stand for
+	insert  string // memberships go through ChangeMembers instead
 }{
 	PluginGroups: {
 		checks: []string{`CASE
@@ -71,7 +72,7 @@ var pluginPlans = map[PluginKind]struct {
 			      SELECT id FROM incoming WHERE (course, group_id) = (i.course, i.group_id) AND id < i.id UNION ALL
 			      SELECT id FROM links JOIN plugin_rows USING (id) WHERE kind = 'links' AND (course_key, group_id) = (i.course, i.group_id)
 			  ) twins HAVING count(*) > 0)`},
-		replace: `DELETE FROM links l USING incoming i WHERE (l.course_key, l.group_id) = (i.course, i.group_id)`,
+		replace: `(course_key, group_id) IN (SELECT course, group_id FROM incoming)`,
 		insert: `INSERT INTO links (id, organization_id, course_key, group_id)
 			SELECT i.id, g.organization_id, i.course, g.id FROM incoming i JOIN groups g ON g.id = i.group_id`,
 	},
@@ -81,7 +82,7 @@ var pluginPlans = map[PluginKind]struct {
 			      SELECT id FROM incoming WHERE course = i.course AND id < i.id UNION ALL
 			      SELECT id FROM public_courses JOIN plugin_rows USING (id) WHERE kind = 'public_courses' AND course_key = i.course
 			  ) twins HAVING count(*) > 0)`},
-		replace: `DELETE FROM public_courses p USING incoming i WHERE p.course_key = i.course`,
+		replace: `course_key IN (SELECT course FROM incoming)`,
 		insert: `INSERT INTO public_courses (id, organization_id, course_key)
 			SELECT i.id, c.organization_id, c.key FROM incoming i JOIN courses c ON c.key = i.course`,
 	},
@@ -92,10 +93,7 @@ var pluginPlans = map[PluginKind]struct {
 				THEN format('user %s is not of its group''s organization', i.user_id) END`,
 			`(SELECT format('an admin of the gateway has put user %s in group %s', i.user_id, group_id) FROM memberships
 			  WHERE user_id = i.user_id AND exclusive AND NOT automatic AND group_id <> i.group_id)`},
-		replace: `DELETE FROM memberships m USING incoming i WHERE m.user_id = i.user_id AND (m.automatic OR m.group_id = i.group_id)`,
-		insert: `INSERT INTO memberships (id, organization_id, user_id, group_id, automatic, exclusive)
-			SELECT i.id, o.id, i.user_id, g.id, i.automatic, NOT o.multiple_groups
-			FROM incoming i JOIN groups g ON g.id = i.group_id JOIN organizations o ON o.id = g.organization_id`,
+		replace: `id IN (SELECT m.id FROM memberships m JOIN incoming i USING (user_id) WHERE m.automatic OR m.group_id = i.group_id)`,
 	},
 }
 
@@ -105,7 +103,7 @@ const incomingState = `md5(row(i.group_id, i.user_id, i.course, i.name, i.detail
 // TakePluginRows brings over one whole table of the plugin, with its ids. read gives it in batches to put.
 // What has not changed there since the last time is left as the gateway has it; what has gone from there goes.
 // The rows that it cannot take are tried again next time. Call ReservePluginIDs first.
-func (t *Tx) TakePluginRows(ctx context.Context, kind PluginKind, read func(put func([]PluginRow) error) error) (tally Tally, refused []Refusal, err error) {
+func (t *Tx) TakePluginRows(ctx context.Context, kind PluginKind, read func(put func([]PluginRow) error) error) (counts Counts, refused []Refusal, err error) {
 	run := func(statement string) int {
 		if err != nil || statement == "" {
 			return 0
@@ -120,7 +118,7 @@ func (t *Tx) TakePluginRows(ctx context.Context, kind PluginKind, read func(put 
 		course text COLLATE "C", name text, detail text, automatic boolean, again boolean NOT NULL DEFAULT false)`)
 	if err == nil {
 		err = read(func(rows []PluginRow) error {
-			tally.Read += len(rows)
+			counts.Read += len(rows)
 			return t.stagePluginRows(ctx, rows)
 		})
 	}
@@ -129,12 +127,19 @@ func (t *Tx) TakePluginRows(ctx context.Context, kind PluginKind, read func(put 
 
 	table, plan := string(kind), pluginPlans[kind]
 	taken := `p.kind = '` + table + `'`
+	remove := func(condition string) {
+		if kind != PluginMemberships {
+			run(`DELETE FROM ` + table + ` WHERE ` + condition)
+		} else if err == nil {
+			_, err = t.removeWhere(ctx, FromPlugin, condition)
+		}
+	}
 	// forget deletes the rows that an earlier run brought over, and that meet a condition.
 	forget := func(condition string) int {
-		return run(`WITH gone AS (DELETE FROM ` + table + ` WHERE id IN (SELECT id FROM plugin_rows p WHERE ` + taken + ` AND ` + condition + `))
-			DELETE FROM plugin_rows p WHERE ` + taken + ` AND ` + condition)
+		remove(`id IN (SELECT id FROM plugin_rows p WHERE ` + taken + ` AND ` + condition + `)`)
+		return run(`DELETE FROM plugin_rows p WHERE ` + taken + ` AND ` + condition)
 	}
-	tally.Removed = forget(`NOT EXISTS (SELECT FROM incoming WHERE id = p.id)`)
+	counts.Removed = forget(`NOT EXISTS (SELECT FROM incoming WHERE id = p.id)`)
 	run(`DELETE FROM incoming i USING plugin_rows p WHERE ` + taken + ` AND p.id = i.id AND p.state = ` + incomingState)
 	run(`UPDATE incoming i SET again = true FROM plugin_rows p WHERE ` + taken + ` AND p.id = i.id`)
 	if kind != PluginGroups { // which are changed in place, as other rows hang on them
@@ -160,20 +165,26 @@ func (t *Tx) TakePluginRows(ctx context.Context, kind PluginKind, read func(put 
 	if kind == PluginGroups {
 		refuse(`(SELECT format('the gateway''s own group %L has that id', name) FROM groups WHERE id = i.id AND NOT i.again)`)
 	} else {
-		run(plan.replace)
+		remove(cmp.Or(plan.replace, "false"))
 		// Nothing refers to these rows, so the gateway's own can give way.
 		run(`UPDATE ` + table + ` SET id = DEFAULT WHERE id IN (SELECT id FROM incoming)`)
 	}
-	run(plan.insert)
+	if run(plan.insert); kind == PluginMemberships && err == nil {
+		_, err = t.changeQueried(ctx, `SELECT g.organization_id, i.id, i.user_id, g.id, i.automatic FROM incoming i JOIN groups g ON g.id = i.group_id`, nil,
+			func(org TenantTx, members []Member) (MembersChanged, error) {
+				return org.ChangeMembers(ctx, MemberChange{Source: FromPlugin, Join: joiners(members)})
+			})
+		refuse(`CASE WHEN NOT EXISTS (SELECT FROM memberships WHERE id = i.id) THEN format('its group %s cannot take user %s', i.group_id, i.user_id) END`)
+	}
 	run(`INSERT INTO plugin_rows SELECT '` + table + `', id, ` + incomingState + ` FROM incoming i
 		ON CONFLICT (kind, id) DO UPDATE SET state = excluded.state`)
 	if err == nil {
-		err = t.tx.QueryRow(ctx, `SELECT count(*) FILTER (WHERE NOT again), count(*) FILTER (WHERE again) FROM incoming`).Scan(&tally.Added, &tally.Changed)
+		err = t.tx.QueryRow(ctx, `SELECT count(*) FILTER (WHERE NOT again), count(*) FILTER (WHERE again) FROM incoming`).Scan(&counts.Added, &counts.Changed)
 	}
 	if run(`DROP TABLE incoming`); err != nil {
-		return tally, nil, fmt.Errorf("bring over %s: %w", kind, err)
+		return counts, nil, fmt.Errorf("bring over %s: %w", kind, err)
 	}
-	return tally, refused, nil
+	return counts, refused, nil
 }
 
 func (t *Tx) stagePluginRows(ctx context.Context, rows []PluginRow) error {

@@ -62,11 +62,11 @@ func (s *Store) Learner(ctx context.Context, id int64) (*access.Learner, error) 
 // LearnerID finds the one user with that username, or else that e-mail address, in any letter case.
 // It returns access.ErrUnknownLearner if there is none, or more than one.
 func (s *Store) LearnerID(ctx context.Context, username, email string) (int64, error) {
-	query, arg := `SELECT id FROM users WHERE lower(username) = lower($1) LIMIT 2`, username
+	condition, arg := `lower(username) = lower($1)`, any(username)
 	if username == "" {
-		query, arg = `SELECT id FROM users WHERE email_folded = $1 LIMIT 2`, access.Fold(email)
+		condition, arg = `email_folded = ANY ($1)`, foldedSpellings(email)
 	}
-	rows, _ := s.policy.Query(ctx, query, arg)
+	rows, _ := s.policy.Query(ctx, `SELECT id FROM users u WHERE `+condition+` AND NOT `+superseded+` LIMIT 2`, arg)
 	id, err := pgx.CollectExactlyOneRow(rows, pgx.RowTo[int64])
 	if errors.Is(err, pgx.ErrNoRows) || errors.Is(err, pgx.ErrTooManyRows) {
 		return 0, access.ErrUnknownLearner

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"strconv"
 	"strings"
 	"time"
 
@@ -97,51 +96,4 @@ func Unreachable(err error) bool {
 // PoolStats returns the connections in use, open and allowed, by pool.
 func (s *Store) PoolStats() map[string]*pgxpool.Stat {
 	return map[string]*pgxpool.Stat{"general": s.pool.Stat(), "policy": s.policy.Stat()}
-}
-
-// Via is how a change came about.
-type Via string
-
-// The ways in which a change comes about.
-const (
-	ByHand   Via = "hand"
-	ByRule   Via = "rule"
-	ByImport Via = "import"
-	BySync   Via = "sync"
-	BySight  Via = "sight" // the proxy met a user or a course
-)
-
-// Actor is who makes a change.
-type Actor struct {
-	UserID int64 // 0: the gateway, or its command line
-	Via    Via
-}
-
-// Tx is one write transaction.
-type Tx struct{ tx pgx.Tx }
-
-// Write runs fn in a transaction, which commits if fn returns nil. Triggers find the actor in the
-// settings gateway.actor and gateway.via, and tell every replica what changed.
-func (s *Store) Write(ctx context.Context, actor Actor, fn func(*Tx) error) error {
-	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		t := &Tx{tx}
-		if err := t.actAs(ctx, actor); err != nil {
-			return err
-		}
-		return fn(t)
-	})
-	if err == nil && s.AfterWrite != nil {
-		s.AfterWrite(ctx, actor)
-	}
-	return err
-}
-
-// actAs names the actor of the transaction's further statements.
-func (t *Tx) actAs(ctx context.Context, actor Actor) error {
-	_, err := t.tx.Exec(ctx, `SELECT set_config('gateway.actor', $1, true), set_config('gateway.via', $2, true)`,
-		strconv.FormatInt(actor.UserID, 10), string(actor.Via))
-	if err != nil {
-		return fmt.Errorf("name the actor: %w", err)
-	}
-	return nil
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -54,6 +53,13 @@ func (t TenantTx) Lock(ctx context.Context, table Table, id int64) error {
 
 // Delete removes a row and all that refers to it, or returns ErrNotFound.
 func (t TenantTx) Delete(ctx context.Context, table Table, id int64) error {
+	if table == MembershipsTable {
+		n, err := t.removeWhere(ctx, FromHand, `organization_id = $1 AND id = $2`, t.orgID, id)
+		if err == nil && n == 0 {
+			return ErrNotFound
+		}
+		return err
+	}
 	return execOne(ctx, t.db, `DELETE FROM `+string(table)+` WHERE organization_id = $1 AND id = $2`, t.orgID, id)
 }
 
@@ -86,16 +92,4 @@ func (t TenantTx) save(ctx context.Context, table Table, id int64, columns strin
 		return 0, fmt.Errorf("save in %s: %w", table, err)
 	}
 	return id, nil
-}
-
-// Duplicate reports whether err is the violation of a unique constraint.
-func Duplicate(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == "23505"
-}
-
-// Raced reports whether a transaction lost to another: it deadlocked, or a row that it refers to went away.
-func Raced(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pgErr.Code == "40P01" || pgErr.Code == "23503")
 }

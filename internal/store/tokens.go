@@ -45,7 +45,7 @@ func (s *Store) Rights(ctx context.Context, userID int64) (Rights, error) {
 
 // RightsByUsername returns the rights of every user with that name, in any letter case.
 func (s *Store) RightsByUsername(ctx context.Context, username string) ([]Rights, error) {
-	return rightsView.page(ctx, s.pool, new(where).and("lower(u.username) = lower(?)", username), Page{})
+	return rightsView.page(ctx, s.pool, new(where).and("lower(u.username) = lower(?) AND NOT "+superseded, username), Page{})
 }
 
 // UsersListed reports whether an import or the LMS's database has listed any user.

@@ -2,10 +2,10 @@ package store
 
 import (
 	"context"
+	"fmt"
+	"slices"
 	"strings"
 	"time"
-
-	"course-access-gateway/internal/access"
 )
 
 // UserRef names a user within another row.
@@ -66,10 +66,10 @@ func (t Tenant) userConditions(f UserFilter) *where {
 	}
 	w.userMatches(f.Search)
 	if f.Email != "" {
-		w.and("u.email_folded = ?", access.Fold(f.Email))
+		w.and("u.email_folded = ANY (?) AND NOT "+superseded, foldedSpellings(f.Email))
 	}
 	if f.Username != "" {
-		w.and("lower(u.username) = lower(?)", f.Username)
+		w.and("lower(u.username) = lower(?) AND NOT "+superseded, f.Username)
 	}
 	if f.Group != nil {
 		w.exists(true, member+" AND m.group_id = ?", *f.Group)
@@ -89,14 +89,15 @@ func (t Tenant) userConditions(f UserFilter) *where {
 // userMatches adds that the user u holds every search term, in a form that the index users_search serves.
 func (w *where) userMatches(terms []string) {
 	for _, term := range terms {
-		term = access.Fold(term)
-		// The end of an address is shared by so many that the index is quicker without it.
-		telling := term
-		if at, dot := strings.Index(term, "@"), strings.LastIndex(term, "."); at > 0 && dot > at {
-			telling = term[:dot]
-		}
-		// An unescaped % or _ only widens the first condition.
-		w.and("searchable(u.search) LIKE searchable(?) AND strpos(u.search, ?) > 0", "%"+telling+"%", term)
+		w.inAnySpelling(term, func(term string) string {
+			// The end of an address is shared by so many that the index is quicker without it.
+			telling := term
+			if at, dot := strings.Index(term, "@"), strings.LastIndex(term, "."); at > 0 && dot > at {
+				telling = term[:dot]
+			}
+			// An unescaped % or _ only widens the first condition.
+			return "searchable(u.search) LIKE searchable(" + w.arg("%"+telling+"%") + ") AND strpos(u.search, " + w.arg(term) + ") > 0"
+		})
 	}
 }
 
@@ -142,4 +143,43 @@ func countMembers(groups string) string {
 	return countMemberships(groups) + `
 		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.expires_at <= now() AND ` + groups + `)
 		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.sidelined AND ` + liveMembership + ` AND ` + groups + `)`
+}
+
+// UserIDs returns at most limit of the users who pass the filter and, unless among is nil, are in it.
+func (t Tenant) UserIDs(ctx context.Context, f UserFilter, among []int64, limit int) (ids []int64, err error) {
+	w := t.userConditions(f)
+	if among != nil {
+		w.and("u.id = ANY (?)", among)
+	}
+	sql := fmt.Sprintf(`SELECT ARRAY(SELECT u.id FROM users u%s LIMIT %d)`, w, limit)
+	if err := t.db.QueryRow(ctx, sql, w.args...).Scan(&ids); err != nil {
+		return nil, fmt.Errorf("choose users: %w", err)
+	}
+	return ids, nil
+}
+
+// countedUsers is how far BrowseUsers counts, unless the page lies beyond.
+const countedUsers = 10_000
+
+// BrowseUsers is Users for a person, who is better served quickly than with an exact count of a broad
+// search. If more is set, more users match than the list's Count.
+func (t Tenant) BrowseUsers(ctx context.Context, f UserFilter, p Page) (l List[User], more bool, err error) {
+	if len(f.Search) == 0 && !f.Automatic && f.ExpiresBefore.IsZero() { // the tallies count these
+		l, err = t.Users(ctx, f, p)
+		return l, false, err
+	}
+	most := max(countedUsers, p.Offset+2*p.Limit)
+	ids, err := t.UserIDs(ctx, f, nil, int(most)+1)
+	if err != nil {
+		return l, false, err
+	}
+	l.Count, more = min(int64(len(ids)), most), int64(len(ids)) > most
+	if more { // among so many, the first in order are soon found
+		l.Items, err = userView.page(ctx, t.db, t.userConditions(f), p)
+		return l, true, err
+	}
+	slices.Sort(ids)
+	ids = ids[min(p.Offset, l.Count):min(p.Offset+p.Limit, l.Count)]
+	l.Items, err = userView.page(ctx, t.db, t.scope("u").and("u.id = ANY (?)", ids), Page{})
+	return l, false, err
 }

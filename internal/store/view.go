@@ -8,8 +8,6 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-
-	"course-access-gateway/internal/access"
 )
 
 // Page is a part of a list. A Limit of 0 stands for all the rest.
@@ -37,6 +35,15 @@ type where struct {
 // scope starts the conditions on a table, by its alias, with the organization as $1.
 func (t Tenant) scope(alias string) *where {
 	return new(where).and(alias+".organization_id = ?", t.orgID)
+}
+
+// inGroup is scope for the rows of one group, or of all for 0.
+func (t Tenant) inGroup(alias string, groupID int64) *where {
+	w := t.scope(alias)
+	if groupID != 0 {
+		w.and(alias+".group_id = ?", groupID)
+	}
+	return w
 }
 
 func (w *where) arg(v any) string {
@@ -67,8 +74,13 @@ var likeEscapes = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
 // contains adds that a folded column holds every term.
 func (w *where) contains(column string, terms []string) {
 	for _, term := range terms {
-		w.and(column+" LIKE ?", "%"+likeEscapes.Replace(access.Fold(term))+"%")
+		w.inAnySpelling(term, func(term string) string { return column + " LIKE " + w.arg("%"+likeEscapes.Replace(term)+"%") })
 	}
+}
+
+// inAnySpelling adds that a condition holds of a search term, folded, in punycode or not.
+func (w *where) inAnySpelling(term string, condition func(folded string) string) {
+	w.and(strings.Join(each(foldedSpellings(term), condition), " OR "))
 }
 
 func (w *where) String() string {

@@ -9,7 +9,7 @@ import (
 
 // SeeUser implements identity.Directory.
 func (s *Store) SeeUser(ctx context.Context, a openedx.Account, host string) error {
-	return s.WriteAgain(ctx, Actor{Via: BySight}, func(t *Tx) error {
+	return s.Write(ctx, Actor{Via: ByProxy}, func(t *Tx) error {
 		user := UserFacts{Account: a}
 		if err := t.tx.QueryRow(ctx, `SELECT coalesce(`+hostOwner+`, 0)`, openedx.ParseHost(host)).Scan(&user.OrgID); err != nil {
 			return fmt.Errorf("find the host's organization: %w", err)
@@ -21,7 +21,7 @@ func (s *Store) SeeUser(ctx context.Context, a openedx.Account, host string) err
 
 // SeeStaff implements identity.Directory.
 func (s *Store) SeeStaff(ctx context.Context, userID int64, staff bool) error {
-	return s.Write(ctx, Actor{Via: BySight}, func(t *Tx) error {
+	return s.Write(ctx, Actor{Via: ByProxy}, func(t *Tx) error {
 		_, err := t.tx.Exec(ctx, `UPDATE users SET staff = $2 WHERE id = $1 AND listed_active IS NULL AND staff <> $2`, userID, staff)
 		return err
 	})
@@ -35,7 +35,7 @@ func (s *Store) SeeCourses(ctx context.Context, names map[string]string) error {
 		courses = append(courses, CourseFacts{Key: key, Name: name})
 	}
 	args := courseArgs(courses)
-	return s.WriteAgain(ctx, Actor{Via: BySight}, func(t *Tx) error {
+	return s.Write(ctx, Actor{Via: ByProxy}, func(t *Tx) error {
 		if _, err := t.addCourses(ctx, args); err != nil {
 			return err
 		}
@@ -48,16 +48,4 @@ func (s *Store) SeeCourses(ctx context.Context, names map[string]string) error {
 		}
 		return nil
 	})
-}
-
-// WriteAgain is Write for an fn that can be repeated. It starts over when fn lost a race: a deadlock,
-// or a group that an admin deleted while a rule was filling it.
-func (s *Store) WriteAgain(ctx context.Context, actor Actor, fn func(*Tx) error) (err error) {
-	const attempts = 3
-	for range attempts {
-		if err = s.Write(ctx, actor, fn); !Raced(err) {
-			break
-		}
-	}
-	return err
 }

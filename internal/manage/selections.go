@@ -1,6 +1,7 @@
 package manage
 
 import (
+	"cmp"
 	"context"
 
 	"course-access-gateway/internal/store"
@@ -41,12 +42,17 @@ func (a *Admin) MoveLearners(ctx context.Context, s Selection, to Field[ID], kee
 		if err != nil {
 			return err
 		}
+		change := store.MemberChange{Source: store.FromHand, OnConflict: store.Move}
+		for _, id := range ids {
+			change.Join = append(change.Join, store.Joiner{Member: store.Member{UserID: id, GroupID: group.ID}, KeepLiveEnd: true})
+			if !keep {
+				change.Leave = append(change.Leave, store.Member{UserID: id})
+			}
+		}
 		moved = int64(len(ids))
-		return tx.PutInGroup(ctx, ids, group.ID, keep)
+		_, err = tx.ChangeMembers(ctx, change)
+		return err
 	})
-	if store.Duplicate(err) { // one of them has just joined another group
-		err = Invalid{NonField: {Msg(MsgRaced)}}
-	}
 	return moved, err
 }
 
@@ -55,9 +61,19 @@ func (a *Admin) MoveLearners(ctx context.Context, s Selection, to Field[ID], kee
 func (a *Admin) RemoveLearners(ctx context.Context, s Selection) (removed int64, err error) {
 	err = a.write(ctx, func(tx store.TenantTx) error {
 		ids, err := s.users(ctx, tx)
-		if err == nil {
-			removed, err = tx.TakeOutOfGroup(ctx, ids, s.Filter.Group)
+		if err != nil {
+			return err
 		}
+		change := store.MemberChange{Source: store.FromHand}
+		for _, id := range ids {
+			change.Leave = append(change.Leave, store.Member{UserID: id, GroupID: *cmp.Or(s.Filter.Group, new(int64))})
+		}
+		did, err := tx.ChangeMembers(ctx, change)
+		users := map[int64]bool{}
+		for _, m := range did.Removed {
+			users[m.UserID] = true
+		}
+		removed = int64(len(users))
 		return err
 	})
 	return removed, err

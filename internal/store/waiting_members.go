@@ -47,17 +47,3 @@ func (t Tenant) WaitingMember(ctx context.Context, id int64) (WaitingMember, err
 func (t Tenant) WaitingAfter(ctx context.Context, groupID, id, limit int64) ([]WaitingMember, error) {
 	return waitingView.page(ctx, t.db, t.inGroup("w", groupID).and("w.id > ?", id), Page{Limit: limit})
 }
-
-// MembershipsAfter reads the next memberships by id, of one group or of all for 0. It leaves out retired users.
-func (t Tenant) MembershipsAfter(ctx context.Context, groupID, id, limit int64) ([]Membership, error) {
-	w := t.inGroup("m", groupID).and("m.id > ?", id).and("NOT (SELECT retired FROM users WHERE id = m.user_id)")
-	return membershipView.page(ctx, t.db, w, Page{Limit: limit})
-}
-
-func (t Tenant) inGroup(alias string, groupID int64) *where {
-	w := t.scope(alias)
-	if groupID != 0 {
-		w.and(alias+".group_id = ?", groupID)
-	}
-	return w
-}

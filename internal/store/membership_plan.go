@@ -1,0 +1,249 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"course-access-gateway/internal/openedx"
+)
+
+// Person is an account, or else the key of an address that waits for one.
+type Person struct {
+	UserID  int64
+	Address string
+}
+
+// Person returns whose row it is.
+func (m Member) Person() Person { return Person{m.UserID, openedx.AddressKey(m.Email)} }
+
+// heldRow is a row that someone has, or that the plan gives them.
+type heldRow struct {
+	Member
+	version uint32 // Postgres's xmin
+	leaving bool
+	settled bool // a joiner has it
+	gone    bool
+}
+
+// removal says that an admin took a user out of a group.
+type removal struct{ UserID, GroupID int64 }
+
+func (r removal) user() int64  { return r.UserID }
+func (r removal) group() int64 { return r.GroupID }
+
+type rowWrite struct {
+	*Member
+	version uint32
+}
+
+type tableWrites struct{ deletes, updates, inserts []rowWrite }
+
+// memberPlan is what a MemberChange comes to.
+type memberPlan struct {
+	MemberChange
+	multiple bool
+	now      time.Time
+	held     map[Person][]*heldRow
+	removals map[removal]bool
+
+	MembersChanged
+	members, waiting tableWrites
+	barred, cleared  []removal
+}
+
+func (t TenantTx) planMembers(ctx context.Context, c MemberChange) (p *memberPlan, err error) {
+	p = &memberPlan{MemberChange: c, now: t.now, held: map[Person][]*heldRow{}, removals: map[removal]bool{}}
+	people := append(each(c.Join, func(j Joiner) Member { return j.Member }), c.Leave...)
+	if len(people) == 0 {
+		return p, nil
+	}
+	if p.multiple, err = t.MultipleGroups(ctx); err != nil {
+		return nil, err
+	}
+	if err = t.prepareFor(ctx, len(people)); err != nil {
+		return nil, err
+	}
+	held, err := t.heldRows(ctx, people)
+	if err != nil {
+		return nil, err
+	}
+	rows, _ := t.db.Query(ctx, `SELECT user_id, group_id FROM removals JOIN unnest($1::bigint[], $2::bigint[]) p (user_id, group_id) USING (user_id, group_id)`,
+		each(c.Join, func(j Joiner) int64 { return j.UserID }), each(c.Join, func(j Joiner) int64 { return j.GroupID }))
+	var r removal
+	if _, err = pgx.ForEachRow(rows, []any{&r.UserID, &r.GroupID}, func() error { p.removals[r] = true; return nil }); err != nil {
+		return nil, err
+	}
+	p.make(held)
+	return p, nil
+}
+
+func (p *memberPlan) make(held []*heldRow) {
+	type rowID struct {
+		id      int64
+		waiting bool
+	}
+	byID := make(map[rowID]*heldRow, len(held))
+	for _, row := range held {
+		who := row.Person()
+		p.held[who], byID[rowID{row.ID, row.UserID == 0}] = append(p.held[who], row), row
+	}
+	for _, m := range p.Leave {
+		for _, row := range p.held[m.Person()] {
+			row.leaving = row.leaving || m.ID == row.ID || m.ID == 0 && cmp.Or(m.GroupID, row.GroupID) == row.GroupID
+		}
+	}
+	p.Joined = make([]Outcome, len(p.Join))
+	for i, j := range p.Join {
+		p.join(j, byID[rowID{j.ID, j.UserID == 0}], &p.Joined[i])
+	}
+	for _, row := range held {
+		if row.leaving && !row.settled && !row.gone {
+			p.drop(row)
+		}
+	}
+	// Whoever ends up in a group is not barred from it, whatever else the change did.
+	p.barred = slices.DeleteFunc(p.barred, func(r removal) bool {
+		return slices.ContainsFunc(p.held[Person{UserID: r.UserID}], func(row *heldRow) bool { return !row.gone && row.GroupID == r.GroupID })
+	})
+}
+
+// join plans one joiner. own is the row that has their ID, if any.
+func (p *memberPlan) join(j Joiner, own *heldRow, o *Outcome) {
+	who := j.Person()
+	own, displaced, refusal := p.makeRoom(j, p.held[who], own)
+	if p.ObeyRemovals && refusal.Result == "" && p.removals[removal{j.UserID, j.GroupID}] {
+		refusal.Result = WasRemoved
+	}
+	if *o = refusal; o.Result != "" {
+		return
+	}
+	*o = p.outcome(j, own)
+	for _, row := range displaced {
+		p.drop(row)
+	}
+	switch writes := p.table(j.Member); {
+	case own == nil:
+		writes.inserts = append(writes.inserts, rowWrite{Member: &o.After})
+	case o.After != o.Before:
+		writes.updates = append(writes.updates, rowWrite{&o.After, own.version})
+	}
+	if own != nil {
+		own.gone = true
+		if own.UserID != j.UserID || own.GroupID != j.GroupID {
+			p.bar(own)
+		}
+	}
+	p.held[who] = append(p.held[who], &heldRow{Member: o.After, settled: true})
+	if r := (removal{j.UserID, j.GroupID}); p.removals[r] {
+		p.cleared = append(p.cleared, r)
+	}
+}
+
+// makeRoom picks the row that a joiner is to have, if they have one, and the rows that must go; or it refuses.
+func (p *memberPlan) makeRoom(j Joiner, held []*heldRow, edited *heldRow) (own *heldRow, displaced []*heldRow, refusal Outcome) {
+	var usable []*heldRow
+	for _, row := range held {
+		here := row.GroupID == j.GroupID
+		clashes := here || !p.multiple
+		mayTake := !row.settled && (row.leaving || clashes && (p.OnConflict == Move || p.OnConflict == Update && here))
+		switch {
+		case row == edited || row.gone:
+			continue
+		case mayTake && j.ID == 0:
+			usable = append(usable, row)
+		case clashes && !mayTake && (row.settled || !p.ended(row.Member)):
+			return nil, nil, Outcome{Result: InTheWay, Before: row.Member}
+		}
+		if clashes {
+			displaced = append(displaced, row)
+		}
+	}
+	if own = edited; len(usable) > 0 { // a live one, then the one in the group, then the one that lasts longest
+		own = slices.MinFunc(usable, func(a, b *heldRow) int {
+			return cmp.Or(first(!p.ended(a.Member), !p.ended(b.Member)), first(a.GroupID == j.GroupID, b.GroupID == j.GroupID),
+				first(outlasts(a.ExpiresAt, b.ExpiresAt), outlasts(b.ExpiresAt, a.ExpiresAt)))
+		})
+	}
+	return own, slices.DeleteFunc(displaced, func(row *heldRow) bool { return row == own }), Outcome{}
+}
+
+func (p *memberPlan) outcome(j Joiner, own *heldRow) Outcome {
+	o := Outcome{Result: Added, After: j.Member}
+	o.After.Source = cmp.Or(j.Source, p.Source)
+	if own == nil {
+		return o
+	}
+	o.Before, o.After.ID, o.After.Email = own.Member, own.ID, own.Email
+	moves, ended := own.GroupID != j.GroupID || own.UserID != j.UserID, p.ended(own.Member)
+	givesWay := ended && moves && !own.leaving && j.ID == 0
+	if !ended && j.KeepLiveEnd || ended && j.KeepPastEnd && !givesWay || SameEnd(own.ExpiresAt, j.ExpiresAt) {
+		o.After.ExpiresAt = own.ExpiresAt
+	}
+	switch revived := ended && !p.ended(o.After); {
+	case revived && moves:
+	case revived:
+		o.Result = Renewed
+	case moves:
+		o.Result = MovedHere
+	case o.After.ExpiresAt != own.ExpiresAt:
+		o.Result = Redated
+	default:
+		o.Result = Unchanged
+	}
+	if j.Source == "" {
+		o.After.Automatic = own.Automatic && !moves
+		if o.Result == Unchanged || o.Result == Redated && p.Source != FromHand { // an admin's edit takes a row over
+			o.After.Source = own.Source
+		}
+	}
+	return o
+}
+
+// drop deletes a row. One that had ended, and only gives way, is no removal.
+func (p *memberPlan) drop(row *heldRow) {
+	row.gone = true
+	writes := p.table(row.Member)
+	writes.deletes = append(writes.deletes, rowWrite{&row.Member, row.version})
+	if row.leaving || !p.ended(row.Member) {
+		p.Removed = append(p.Removed, row.Member)
+	}
+	p.bar(row)
+}
+
+// bar keeps a user from the rules of the group that they leave, if that is an admin's doing.
+func (p *memberPlan) bar(row *heldRow) {
+	byAdmin := p.Source == FromHand || p.Source == FromImport || p.Source == FromPlugin
+	if byAdmin && row.UserID != 0 && (row.leaving || !p.ended(row.Member)) {
+		p.barred = append(p.barred, removal{row.UserID, row.GroupID})
+	}
+}
+
+func (p *memberPlan) table(m Member) *tableWrites {
+	if m.UserID == 0 {
+		return &p.waiting
+	}
+	return &p.members
+}
+
+func (p *memberPlan) ended(m Member) bool { return !outlasts(m.ExpiresAt, &p.now) }
+
+// outlasts reports whether end a is later than end b. nil is never.
+func outlasts(a, b *time.Time) bool { return b != nil && (a == nil || a.After(*b)) }
+
+// SameEnd reports whether two ends are the same moment, or both never.
+func SameEnd(a, b *time.Time) bool { return !outlasts(a, b) && !outlasts(b, a) }
+
+// first orders what is true before what is false.
+func first(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return -1
+	}
+	return 1
+}
