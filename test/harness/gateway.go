@@ -70,6 +70,7 @@ type Options struct {
 	Database string   // empty: a new database
 	Env      []string // such as GATEWAY_MODE=shadow
 	Config   string   // the text of a configuration file
+	Binary   string   // empty: today's build
 }
 
 // Gateway is one installation's commands, and its server once started.
@@ -78,6 +79,7 @@ type Gateway struct {
 	Database          string
 
 	t      testing.TB
+	binary string
 	env    []string
 	server *exec.Cmd
 	exited chan struct{}
@@ -87,7 +89,7 @@ type Gateway struct {
 // New prepares a gateway without starting it. It is stopped when the test ends.
 func New(t testing.TB, opts Options) *Gateway {
 	t.Helper()
-	g := &Gateway{t: t, Database: opts.Database}
+	g := &Gateway{t: t, Database: opts.Database, binary: opts.Binary}
 	if g.Database == "" {
 		g.Database = pgtest.URL(t)
 	}
@@ -123,7 +125,7 @@ func Start(t testing.TB, opts Options) *Gateway {
 
 // Command prepares one of the gateway's commands with this installation's settings.
 func (g *Gateway) Command(args ...string) *exec.Cmd {
-	cmd := exec.Command(Binary(g.t), args...)
+	cmd := exec.Command(cmp.Or(g.binary, Binary(g.t)), args...)
 	cmd.Env = g.env
 	return cmd
 }

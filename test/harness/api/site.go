@@ -105,7 +105,6 @@ func (s Site) Send(status int, method, path, contentType, body string) harness.R
 			},
 			Status: got.Status, Header: got.Header, Body: io.NopCloser(strings.NewReader(got.Body)),
 		}))
-
 	}
 	return got
 }
@@ -252,14 +251,14 @@ func Account(id int, username, email string, active bool) Fields {
 }
 
 // Rows gives a line for each result of a page, or each item of an array, with those of the fields that are set.
-func Rows(list gjson.Result, paths ...string) (Lines []string) {
+func Rows(list gjson.Result, paths ...string) (lines []string) {
 	if list.IsObject() {
 		list = list.Get("results")
 	}
 	for _, item := range list.Array() {
-		Lines = append(Lines, Line(item, paths...))
+		lines = append(lines, Line(item, paths...))
 	}
-	return Lines
+	return lines
 }
 
 // Line joins those of an item's fields that are set.
