@@ -22,10 +22,10 @@ func TestWhatIsNotKeptIsStillReturned(t *testing.T) {
 		size  int64
 		entry Entry[string]
 	}{
-		"no room at all":        {0, Entry[string]{"v", 1, time.Hour}},
-		"larger than the cache": {1000, Entry[string]{"v", 2000, time.Hour}},
-		"a TTL of zero":         {1000, Entry[string]{"v", 1, 0}},
-		"already expired":       {1000, Entry[string]{"v", 1, -time.Second}},
+		"no room at all":        {0, Entry[string]{Value: "v", Bytes: 1, TTL: time.Hour}},
+		"larger than the cache": {1000, Entry[string]{Value: "v", Bytes: 2000, TTL: time.Hour}},
+		"a TTL of zero":         {1000, Entry[string]{Value: "v", Bytes: 1, TTL: 0}},
+		"already expired":       {1000, Entry[string]{Value: "v", Bytes: 1, TTL: -time.Second}},
 	} {
 		cache := New[string](c.size)
 		v, err := put(cache, "k", c.entry)
@@ -39,14 +39,14 @@ func TestFailuresAreNotKept(t *testing.T) {
 	c := New[string](1000)
 	for name, load := range map[string]func(context.Context) (Entry[string], error){
 		"an error": func(context.Context) (Entry[string], error) {
-			return Entry[string]{"bad", 1, time.Hour}, errors.New("an error")
+			return Entry[string]{Value: "bad", Bytes: 1, TTL: time.Hour}, errors.New("an error")
 		},
 		"a panic": func(context.Context) (Entry[string], error) { panic("a panic") },
 	} {
 		if _, err := c.Fill(t.Context(), name, load); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: got %v", name, err)
 		}
-		if v, err := put(c, name, Entry[string]{"good", 1, time.Hour}); v != "good" || err != nil {
+		if v, err := put(c, name, Entry[string]{Value: "good", Bytes: 1, TTL: time.Hour}); v != "good" || err != nil {
 			t.Errorf("after %s: got %q, %v", name, v, err)
 		}
 	}
@@ -54,7 +54,7 @@ func TestFailuresAreNotKept(t *testing.T) {
 
 func TestABusyEntryExpires(t *testing.T) {
 	c := New[string](1000)
-	_, _ = put(c, "k", Entry[string]{"v", 1, 30 * time.Millisecond})
+	_, _ = put(c, "k", Entry[string]{Value: "v", Bytes: 1, TTL: 30 * time.Millisecond})
 	for deadline := time.Now().Add(30 * time.Second); ; time.Sleep(time.Millisecond) {
 		if _, ok := c.Get("k"); !ok {
 			return
@@ -74,7 +74,7 @@ func TestMissesShareALookUpThatNoCallerCanCancel(t *testing.T) {
 			close(began)
 		}
 		<-finish
-		return Entry[string]{"v", 1, time.Hour}, ctx.Err()
+		return Entry[string]{Value: "v", Bytes: 1, TTL: time.Hour}, ctx.Err()
 	}
 	first, leave := context.WithCancel(t.Context())
 	go func() { <-began; leave() }()
@@ -101,7 +101,7 @@ func TestCapacityIsInBytes(t *testing.T) {
 	c := New[string](entries * (size + overhead))
 	kept := func(n int) (count int) {
 		for i := range n {
-			_, _ = put(c, strconv.Itoa(i), Entry[string]{"v", size, time.Hour})
+			_, _ = put(c, strconv.Itoa(i), Entry[string]{Value: "v", Bytes: size, TTL: time.Hour})
 		}
 		for i := range n {
 			if _, ok := c.Get(strconv.Itoa(i)); ok {
@@ -132,7 +132,7 @@ func TestTheSizeBoundsTheHeap(t *testing.T) {
 	c := New[string](size)
 	empty := heap()
 	for i := range 25_000 { // over three times what fits, of the smallest entries, whose overhead counts most
-		_, _ = put(c, strconv.Itoa(i), Entry[string]{strings.Repeat("v", 64), 64, time.Hour})
+		_, _ = put(c, strconv.Itoa(i), Entry[string]{Value: strings.Repeat("v", 64), Bytes: 64, TTL: time.Hour})
 	}
 	if grown := heap() - empty; grown > size*5/4 {
 		t.Errorf("a cache of %d bytes grew the heap by %d", size, grown)
@@ -148,12 +148,12 @@ func TestALookUpFromBeforeForgetIsNeitherJoinedNorKept(t *testing.T) {
 		_, _ = c.Fill(t.Context(), "k", func(context.Context) (Entry[string], error) {
 			close(began)
 			<-finish
-			return Entry[string]{"old", 1, time.Hour}, nil
+			return Entry[string]{Value: "old", Bytes: 1, TTL: time.Hour}, nil
 		})
 	})
 	<-began
 	c.Forget("k")
-	if v, err := put(c, "k", Entry[string]{"new", 1, 0}); v != "new" || err != nil {
+	if v, err := put(c, "k", Entry[string]{Value: "new", Bytes: 1, TTL: 0}); v != "new" || err != nil {
 		t.Errorf("a later caller got %q, %v", v, err)
 	}
 	close(finish)

@@ -5,13 +5,15 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"net/http"
+	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+	"golang.org/x/time/rate"
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/cache"
@@ -19,12 +21,15 @@ import (
 )
 
 const (
+	// hintTTL is how long what the LMS said serves to foresee a verdict, which it can no longer give.
+	hintTTL = 10 * time.Minute
 	// inactiveTTL is short so that a learner has their group within 5 seconds of activating.
 	inactiveTTL = 3 * time.Second
 	// refusedTTL spares the LMS the repeats of a stale cookie. Signing in changes the cookie.
 	refusedTTL   = 10 * time.Second
 	writeTimeout = 2 * time.Second
 	maxRefusal   = 2 << 10
+	answerBytes  = 200
 )
 
 // ErrEnded means that the LMS refused a credential after it had been identified. Identify it again.
@@ -40,23 +45,31 @@ type Directory interface {
 	LearnerID(ctx context.Context, username, email string) (int64, error)
 }
 
+// Policy is the cache in front of the directory: see access.Policy.
+type Policy interface {
+	Learner(ctx context.Context, id int64) (*access.Learner, error)
+	Down() bool
+}
+
 // Resolver is safe for concurrent use.
 type Resolver struct {
 	lms       *openedx.Client
-	policy    *access.Policy
+	policy    Policy
 	directory Directory
 	ttl       time.Duration
 
 	answers   *cache.Cache[*answer]
+	refusals  *cache.Cache[*answer]
 	standings *cache.Cache[*standing]
-	ledger    ledger
+	users     ledger[int64, standing]
+	clients   ledger[netip.Addr, rate.Limiter] // budgets of refusals
 	records   cache.Flights[*access.Learner]
 	probes    *prometheus.CounterVec
 }
 
 // answer is what the LMS said of one credential.
 type answer struct {
-	digest   [sha256.Size]byte
+	key      string
 	account  openedx.Account
 	refusal  error
 	recorded atomic.Bool // the directory has caught up with it
@@ -64,10 +77,11 @@ type answer struct {
 }
 
 // NewResolver returns a Resolver that trusts the LMS's answers for ttl, and keeps cacheBytes of them.
-func NewResolver(lms *openedx.Client, policy *access.Policy, directory Directory, ttl time.Duration, cacheBytes int64, reg prometheus.Registerer) *Resolver {
+func NewResolver(lms *openedx.Client, policy Policy, directory Directory, ttl time.Duration, cacheBytes int64, reg prometheus.Registerer) *Resolver {
 	r := &Resolver{
 		lms: lms, policy: policy, directory: directory, ttl: ttl,
-		answers:   cache.New[*answer](cacheBytes * 2 / 3),
+		answers:   cache.New[*answer](cacheBytes * 7 / 12),
+		refusals:  cache.New[*answer](cacheBytes / 12),
 		standings: cache.New[*standing](cacheBytes / 3),
 		probes: promauto.With(reg).NewCounterVec(prometheus.CounterOpts{
 			Name: "gateway_identity_probes_total",
@@ -86,73 +100,62 @@ func Refused(err error) bool {
 	return openedx.HasStatus(err, http.StatusUnauthorized, http.StatusForbidden)
 }
 
-func digestOf(site openedx.Site, cred openedx.Credential) [sha256.Size]byte {
+func keyOf(site openedx.Site, cred openedx.Credential) string {
 	buf := make([]byte, 0, 512)
 	for _, part := range [...]string{site.Host, cred.Header, cred.Value} {
 		buf = append(append(buf, part...), 0)
 	}
-	return sha256.Sum256(buf)
+	digest := sha256.Sum256(buf)
+	return string(digest[:])
 }
 
-// Identify returns the owner of one credential.
+// Identify is Visit.Identify for a caller who keeps their own budget of refusals.
 func (r *Resolver) Identify(ctx context.Context, site openedx.Site, cred openedx.Credential) (*User, error) {
-	digest := digestOf(site, cred)
-	key := string(digest[:])
-	a, ok := r.answers.Get(key)
-	if ok && a.ended.Load() {
-		r.answers.Forget(key)
-		ok = false
-	}
-	if !ok {
-		var err error
-		a, err = r.answers.Fill(ctx, key, func(ctx context.Context) (cache.Entry[*answer], error) { return r.probe(ctx, site, cred) })
-		if err != nil {
-			return nil, fmt.Errorf("identify the caller: %w", err)
-		}
-	}
-	if a.digest != digest { // ristretto tells keys apart by hashes that are not cryptographic
-		return nil, errors.New("identify the caller: two credentials share a cache slot")
-	}
-	if a.refusal != nil {
-		return nil, a.refusal
-	}
-	return &User{Home: site.Host, resolver: r, site: site, cred: cred, answer: a}, nil
+	return r.Visit(site, netip.Addr{}).Identify(ctx, cred)
 }
 
 // Remembers reports whether Identify would answer without asking the LMS.
 func (r *Resolver) Remembers(site openedx.Site, cred openedx.Credential) bool {
-	digest := digestOf(site, cred)
-	a, ok := r.answers.Get(string(digest[:]))
-	return ok && !a.ended.Load()
+	key := keyOf(site, cred)
+	_, fresh := r.lastAnswer(key)
+	_, refused := r.refusals.Peek(key)
+	return fresh || refused
 }
 
-// Forget makes the next Identify of a credential ask the LMS, as after signing out.
+// Forget makes the next Identify of a credential ask the LMS, as after signing out. It leaves no hint.
 func (r *Resolver) Forget(site openedx.Site, cred openedx.Credential) {
-	digest := digestOf(site, cred)
-	r.answers.Forget(string(digest[:]))
+	r.answers.Forget(keyOf(site, cred))
 }
 
-func (r *Resolver) probe(ctx context.Context, site openedx.Site, cred openedx.Credential) (cache.Entry[*answer], error) {
-	account, err := r.lms.Account(ctx, site, cred)
-	r.count(askAccount, err)
-	a := &answer{digest: digestOf(site, cred), account: account}
-	e := cache.Entry[*answer]{Value: a, Bytes: 160 + len(account.Username) + len(account.Email) + len(account.Name), TTL: r.ttl}
-	if refusal, _ := errors.AsType[*openedx.StatusError](err); Refused(err) {
-		body := refusal.Body
-		if len(body) > maxRefusal { // a page, not the API's short reason
-			body = nil
-		}
-		a.refusal = &openedx.StatusError{Status: refusal.Status, Challenge: refusal.Challenge, Body: append([]byte(nil), body...)}
-		e.Bytes, e.TTL = e.Bytes+len(body)+100, min(e.TTL, refusedTTL)
-		return e, nil
+// lastAnswer returns the LMS's last word on a credential, even if it has expired, unless that was a refusal.
+func (r *Resolver) lastAnswer(key string) (_ *answer, fresh bool) {
+	if a, fresh := r.answers.Peek(key); a != nil && a.key == key && !a.ended.Load() {
+		return a, fresh
 	}
-	if !account.Active {
+	return nil, false
+}
+
+func (r *Resolver) accepted(a *answer, cred openedx.Credential) cache.Entry[*answer] {
+	e := cache.Entry[*answer]{Value: a, Bytes: answerBytes + len(a.account.Username) + len(a.account.Email) + len(a.account.Name), TTL: r.ttl, Linger: hintTTL}
+	if !a.account.Active {
 		e.TTL = min(e.TTL, inactiveTTL)
 	}
 	if expiry, ok := cred.Expiry(); ok {
-		e.TTL = min(e.TTL, time.Until(expiry))
+		e.TTL, e.Linger = min(e.TTL, time.Until(expiry)), min(e.Linger, time.Until(expiry))
 	}
-	return e, err
+	return e
+}
+
+// refused keeps a refusal apart from the identities, so that made-up credentials evict none of those.
+func (r *Resolver) refused(key string, err error) *answer {
+	refusal, _ := errors.AsType[*openedx.StatusError](err)
+	body := refusal.Body
+	if len(body) > maxRefusal { // a page, not the API's short reason
+		body = nil
+	}
+	a := &answer{key: key, refusal: &openedx.StatusError{Status: refusal.Status, Challenge: refusal.Challenge, Body: slices.Clone(body)}}
+	r.refusals.Put(key, cache.Entry[*answer]{Value: a, Bytes: answerBytes + len(body) + 100, TTL: min(r.ttl, refusedTTL)})
+	return a
 }
 
 func (r *Resolver) count(kind string, err error) {
@@ -165,7 +168,10 @@ func (r *Resolver) count(kind string, err error) {
 	r.probes.WithLabelValues(kind, outcome).Inc()
 }
 
-// CacheStats describes the caches of identities, and of roles and enrolments.
+// CacheStats describes the caches of identities, refusals included, and of roles and enrolments.
 func (r *Resolver) CacheStats() (identities, standings cache.Stats) {
-	return r.answers.Stats(), r.standings.Stats()
+	identities, refusals := r.answers.Stats(), r.refusals.Stats()
+	identities.Hits, identities.Misses = identities.Hits+refusals.Hits, refusals.Misses // each miss of the first asks the second
+	identities.Bytes, identities.MaxBytes = identities.Bytes+refusals.Bytes, identities.MaxBytes+refusals.MaxBytes
+	return identities, r.standings.Stats()
 }

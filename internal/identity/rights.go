@@ -18,22 +18,26 @@ func (u *User) Staff(ctx context.Context) (bool, error) {
 	if err != nil || l.Listed || !l.Active {
 		return err == nil && l.IsStaff(), err
 	}
-	r := u.resolver
-	return recall(ctx, u, question[bool]{kind: askStaff, ask: func(ctx context.Context) (bool, error) {
-		staff, err := r.lms.Staff(ctx, u.site, u.cred, l.ID)
-		if err == nil && staff != l.Staff && !r.policy.Down() {
-			ctx, cancel := context.WithTimeout(ctx, writeTimeout)
-			defer cancel()
-			_ = r.directory.SeeStaff(ctx, l.ID, staff) // the verdict does not need it, and the next look-up tries again
-		}
-		return staff, err
-	}})
+	r := u.visit.resolver
+	return recall(ctx, u, question[bool]{
+		kind: askStaff,
+		ask:  func(ctx context.Context) (bool, error) { return r.lms.Staff(ctx, u.visit.site, u.cred, l.ID, l.Staff) },
+		learnt: func(ctx context.Context, staff bool) {
+			if staff != l.Staff && !r.policy.Down() {
+				ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+				defer cancel()
+				_ = r.directory.SeeStaff(ctx, l.ID, staff) // the verdict does not need it, and the next look-up tries again
+			}
+		},
+	})
 }
 
 // Attends implements access.Caller.
 func (u *User) Attends(ctx context.Context, courseKey string) (access.Verdict, error) {
-	if u.knownToTeach(ctx, courseKey) {
-		return access.AllowCourseTeam, nil
+	if u.taught(ctx, courseKey) { // which spares them the question about enrolments
+		if teaches, _ := u.teaches(ctx, courseKey); teaches {
+			return access.AllowCourseTeam, nil
+		}
 	}
 	enrolled, enrolmentsErr := u.enrolled(ctx, courseKey)
 	if enrolled {
@@ -47,11 +51,11 @@ func (u *User) Attends(ctx context.Context, courseKey string) (access.Verdict, e
 }
 
 func (u *User) enrolled(ctx context.Context, courseKey string) (bool, error) {
-	lms, username := u.resolver.lms, u.answer.account.Username
+	lms, username := u.visit.resolver.lms, u.answer.account.Username
 	list, err := recall(ctx, u, question[openedx.Enrolments]{
 		kind: askEnrolments,
 		ask: func(ctx context.Context) (openedx.Enrolments, error) {
-			return lms.Enrolments(ctx, u.site, u.cred, username)
+			return lms.Enrolments(ctx, u.visit.site, u.cred, username)
 		},
 		doubted: func(list openedx.Enrolments) bool { return !list.Partial && !slices.Contains(list.Keys, courseKey) },
 	})
@@ -60,7 +64,9 @@ func (u *User) enrolled(ctx context.Context, courseKey string) (bool, error) {
 	}
 	return recall(ctx, u, question[bool]{
 		kind: askEnrolments, course: courseKey,
-		ask:     func(ctx context.Context) (bool, error) { return lms.Enrolled(ctx, u.site, u.cred, username, courseKey) },
+		ask: func(ctx context.Context) (bool, error) {
+			return lms.Enrolled(ctx, u.visit.site, u.cred, username, courseKey)
+		},
 		doubted: func(enrolled bool) bool { return !enrolled },
 	})
 }
@@ -70,19 +76,19 @@ func (u *User) teaches(ctx context.Context, courseKey string) (bool, error) {
 		return false, nil
 	}
 	roles, err := recall(ctx, u, question[openedx.Roles]{kind: askRoles, ask: func(ctx context.Context) (openedx.Roles, error) {
-		return u.resolver.lms.Roles(ctx, u.site, u.cred)
+		return u.visit.resolver.lms.Roles(ctx, u.visit.site, u.cred)
 	}})
 	return err == nil && onTeam(roles, courseKey), err
 }
 
-// knownToTeach spares a course's team the question about enrolments.
-func (u *User) knownToTeach(ctx context.Context, courseKey string) bool {
-	s, err := u.resolver.standing(ctx, u.answer.account.ID)
+// taught reports whether the user was on a course's team when the LMS was last asked.
+func (u *User) taught(ctx context.Context, courseKey string) bool {
+	s, err := u.visit.resolver.standing(ctx, u.answer.account.ID)
 	if err != nil {
 		return false
 	}
-	roles := s.fact(askRoles)
-	return roles.within(u.resolver.ttl) && u.answer.account.Active && onTeam(roles.value.(openedx.Roles), courseKey)
+	roles, _ := s.fact(askRoles).value.(openedx.Roles)
+	return onTeam(roles, courseKey)
 }
 
 func onTeam(roles openedx.Roles, courseKey string) bool {
@@ -97,7 +103,7 @@ func onTeam(roles openedx.Roles, courseKey string) bool {
 
 // Unenrolled says that the user may have left a course, so that the next verdict asks the LMS.
 func (u *User) Unenrolled(ctx context.Context) {
-	if s, err := u.resolver.standing(context.WithoutCancel(ctx), u.answer.account.ID); err == nil {
+	if s, err := u.visit.resolver.standing(context.WithoutCancel(ctx), u.answer.account.ID); err == nil {
 		s.forgetEnrolments()
 	}
 }

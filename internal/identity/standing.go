@@ -23,7 +23,6 @@ const (
 	recheckEvery = 15 * time.Second
 	// throttledGrace is how long an old answer serves while the learner's own calls have used the throttle up.
 	throttledGrace = 2 * time.Minute
-	standingTTL    = 10 * time.Minute
 	standingBytes  = 1 << 10 // with a dozen enrolments
 	// maxFacts bounds the answers about single courses that are kept for one user.
 	maxFacts = 64
@@ -46,12 +45,34 @@ type standing struct {
 	facts map[string]fact // by question
 }
 
+// fact is the last answer to a question, and how the last try went.
 type fact struct {
 	value any
 	at    time.Time
+	tried time.Time
+	err   error
 }
 
 func (f fact) within(age time.Duration) bool { return f.value != nil && time.Since(f.at) < age }
+
+// crashedWithin reports a failure of the view itself, which spends the throttle as an answer does.
+func (f fact) crashedWithin(age time.Duration) bool {
+	return openedx.HasStatus(f.err, http.StatusInternalServerError) && time.Since(f.tried) < age
+}
+
+func (f fact) after(value any, err error) fact {
+	if f.tried, f.err = time.Now(), err; err == nil {
+		f.value, f.at = value, f.tried
+	}
+	return f
+}
+
+func (f fact) outcome() (any, error) {
+	if f.err == nil || openedx.HasStatus(f.err, http.StatusTooManyRequests) && f.within(throttledGrace) {
+		return f.value, nil
+	}
+	return nil, f.err
+}
 
 func (s *standing) fact(question string) fact {
 	s.mu.Lock()
@@ -59,13 +80,13 @@ func (s *standing) fact(question string) fact {
 	return s.facts[question]
 }
 
-func (s *standing) learn(question string, value any) {
+func (s *standing) learn(question string, f fact) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.facts) >= maxFacts {
 		maps.DeleteFunc(s.facts, func(question string, _ fact) bool { return strings.HasPrefix(question, askEnrolments+" ") })
 	}
-	s.facts[question] = fact{value, time.Now()}
+	s.facts[question] = f
 }
 
 func (s *standing) forgetEnrolments() {
@@ -75,83 +96,21 @@ func (s *standing) forgetEnrolments() {
 	maps.DeleteFunc(s.facts, func(question string, _ fact) bool { return strings.HasPrefix(question, askEnrolments) })
 }
 
-// ledger holds, out of the cache's reach, the standing of each user about whom the LMS was asked in the
-// last minute or two. So no eviction can renew a budget. The LMS's own pace bounds its size.
-type ledger struct {
-	mu            sync.Mutex
-	recent, older map[int64]*standing
-	turned        time.Time
-}
-
-// hold returns the user's standing, which is s if the ledger has none, and holds it for another minute.
-func (l *ledger) hold(userID int64, s *standing) *standing {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if time.Since(l.turned) > time.Minute {
-		l.recent, l.older, l.turned = map[int64]*standing{}, l.recent, time.Now()
-	}
-	if held := l.recent[userID]; held != nil {
-		return held
-	}
-	if held := l.older[userID]; held != nil {
-		s = held
-	}
-	l.recent[userID] = s
-	return s
-}
-
 func (r *Resolver) standing(ctx context.Context, userID int64) (*standing, error) {
 	key := strconv.FormatInt(userID, 10)
 	if s, ok := r.standings.Get(key); ok {
 		return s, nil
 	}
 	return r.standings.Fill(ctx, key, func(context.Context) (cache.Entry[*standing], error) {
-		s := &standing{rechecks: rate.NewLimiter(rate.Every(recheckEvery), recheckBurst), facts: map[string]fact{}}
-		return cache.Entry[*standing]{Value: r.ledger.hold(userID, s), Bytes: standingBytes, TTL: standingTTL}, nil
+		return r.heldStanding(userID, &standing{rechecks: rate.NewLimiter(rate.Every(recheckEvery), recheckBurst), facts: map[string]fact{}}), nil
 	})
 }
 
-// question is something that the LMS is asked about a user, with their credential.
-type question[T any] struct {
-	kind, course string
-	ask          func(context.Context) (T, error)
-	// doubted, if set, picks the answers that are checked again although they are fresh, within the budget.
-	doubted func(T) bool
+// keepStanding starts a standing's time anew, as the LMS is about to be asked.
+func (r *Resolver) keepStanding(userID int64, s *standing) {
+	r.standings.Put(strconv.FormatInt(userID, 10), r.heldStanding(userID, s))
 }
 
-// recall returns the answer to q: a fresh one if there is one, or else the LMS's. Concurrent callers share
-// the answer and what it costs.
-func recall[T any](ctx context.Context, u *User, q question[T]) (value T, err error) {
-	r, name := u.resolver, strings.TrimSpace(q.kind+" "+q.course)
-	s, err := r.standing(ctx, u.answer.account.ID)
-	if err != nil {
-		return value, err
-	}
-	old := s.fact(name)
-	if old.within(r.ttl) && (q.doubted == nil || !q.doubted(old.value.(T))) {
-		return old.value.(T), nil
-	}
-	got, err := s.flights.Share(ctx, name, func(ctx context.Context, keep cache.Keep) (any, error) {
-		known := s.fact(name)
-		if known.within(r.ttl) && (!known.at.Equal(old.at) || !s.rechecks.Allow()) {
-			return known.value, nil
-		}
-		if u.answer.ended.Load() {
-			return nil, cache.Unshared(ErrEnded)
-		}
-		r.ledger.hold(u.answer.account.ID, s)
-		value, err := q.ask(ctx)
-		r.count(q.kind, err)
-		switch {
-		case err == nil:
-			keep(func() { s.learn(name, value) })
-		case openedx.HasStatus(err, http.StatusTooManyRequests) && known.within(throttledGrace):
-			return known.value, nil
-		case openedx.HasStatus(err, http.StatusUnauthorized):
-			return nil, cache.Unshared(u.ended())
-		}
-		return value, err
-	})
-	value, _ = got.(T)
-	return value, err
+func (r *Resolver) heldStanding(userID int64, s *standing) cache.Entry[*standing] {
+	return cache.Entry[*standing]{Value: r.users.hold(userID, s), Bytes: standingBytes, TTL: max(hintTTL, r.ttl)}
 }

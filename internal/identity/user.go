@@ -18,11 +18,16 @@ type User struct {
 	// Home is the host whose organization the user joins if they are new. It starts as the probed host.
 	Home string
 
-	resolver *Resolver
-	site     openedx.Site
-	cred     openedx.Credential
-	answer   *answer
-	learner  *access.Learner
+	visit  *Visit
+	cred   openedx.Credential
+	answer *answer
+
+	learner    *access.Learner
+	learnerErr error
+
+	expected        bool // from Visit.Expect
+	unconfirmed     bool // and on an answer that has expired
+	guessing, asked bool // within Foresee, which has had to ask the LMS
 }
 
 // Account returns what the LMS said of the user.
@@ -36,14 +41,18 @@ func (u *User) ended() error {
 
 // Learner returns the user's stored flags and groups, having first recorded what is new about them.
 func (u *User) Learner(ctx context.Context) (*access.Learner, error) {
-	if u.learner != nil {
-		return u.learner, nil
+	if u.learner == nil && u.learnerErr == nil {
+		u.learner, u.learnerErr = u.load(ctx)
 	}
-	r, account := u.resolver, u.answer.account
+	return u.learner, u.learnerErr
+}
+
+func (u *User) load(ctx context.Context) (*access.Learner, error) {
+	r, account := u.visit.resolver, u.answer.account
 	l, err := r.policy.Learner(ctx, account.ID)
 	unknown := errors.Is(err, access.ErrUnknownLearner)
-	if err != nil && !unknown {
-		return nil, err
+	if err != nil && !unknown || u.expected { // a hint records nothing
+		return l, err
 	}
 	// Each answer is recorded once, so that two of different ages do not take turns at overwriting.
 	if !unknown && !u.answer.recorded.Load() && describes(l, account) {
@@ -63,7 +72,6 @@ func (u *User) Learner(ctx context.Context) (*access.Learner, error) {
 		inactive.Active = false
 		l = &inactive
 	}
-	u.learner = l
 	return l, nil
 }
 
@@ -72,7 +80,7 @@ func describes(l *access.Learner, a openedx.Account) bool {
 }
 
 func (u *User) record(ctx context.Context) (*access.Learner, error) {
-	r, account := u.resolver, u.answer.account
+	r, account := u.visit.resolver, u.answer.account
 	if r.policy.Down() {
 		return nil, access.ErrUnavailable
 	}
@@ -90,8 +98,8 @@ func (u *User) record(ctx context.Context) (*access.Learner, error) {
 // Other returns the user for whom this one, who must be staff, acts: by username, or else by address.
 // A user whom neither the LMS nor the directory knows is access.ErrUnknownLearner.
 func (u *User) Other(ctx context.Context, username, email string) (access.Caller, error) {
-	r := u.resolver
-	account, err := r.lms.FindAccount(ctx, u.site, u.cred, username, email)
+	r := u.visit.resolver
+	account, err := r.lms.FindAccount(ctx, u.visit.site, u.cred, username, email)
 	r.count("other_account", err)
 	if openedx.HasStatus(err, http.StatusUnauthorized) {
 		return nil, u.ended()
@@ -103,7 +111,7 @@ func (u *User) Other(ctx context.Context, username, email string) (access.Caller
 		return nil, err
 	}
 	// No Home: the host that staff came by says nothing of where the user belongs.
-	l, err := (&User{resolver: r, answer: &answer{account: account}}).Learner(ctx)
+	l, err := (&User{visit: u.visit, answer: &answer{account: account}}).Learner(ctx)
 	return other{access.Stored{User: l}, u}, err
 }
 
@@ -137,7 +145,7 @@ type other struct {
 }
 
 func (o other) Attends(ctx context.Context, courseKey string) (access.Verdict, error) {
-	r, site, cred := o.staff.resolver, o.staff.site, o.staff.cred
+	r, site, cred := o.staff.visit.resolver, o.staff.visit.site, o.staff.cred
 	list, err := r.lms.Enrolments(ctx, site, cred, o.User.Username)
 	r.count(askEnrolments, err)
 	enrolled := slices.Contains(list.Keys, courseKey)

@@ -11,15 +11,14 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 )
 
 const (
 	// maxAnswer holds the enrolments of a learner with some thousands of them.
-	maxAnswer = 16 << 20
-	// maxProbes bounds the questions in flight. Others wait their turn within their time limit.
-	maxProbes    = 64
+	maxAnswer    = 16 << 20
 	accountsPath = "/api/user/v1/accounts"
 )
 
@@ -68,20 +67,20 @@ func HasStatus(err error, statuses ...int) bool {
 type Client struct {
 	base      *url.URL
 	transport http.RoundTripper
-	timeout   time.Duration
-	slots     chan struct{}
+	turns     turns
 	// Which address of the enrolment API last answered each question.
 	rolesAt, listAt, oneAt atomic.Int32
 }
 
-// NewClient returns a client of the LMS at base, whose every question ends within timeout.
+// NewClient returns a client of the LMS at base, which has timeout to answer a question. The wait for a turn is
+// no longer than that, and comes on top.
 func NewClient(base *url.URL, transport http.RoundTripper, timeout time.Duration) *Client {
-	return &Client{base: base, transport: transport, timeout: timeout, slots: make(chan struct{}, maxProbes)}
+	return &Client{base: base, transport: transport, turns: turns{timeout: timeout, limit: mostTurns}}
 }
 
 // Account returns the credential's owner. The LMS refuses a credential with a StatusError of 401 or 403.
-func (c *Client) Account(ctx context.Context, site Site, cred Credential) (Account, error) {
-	return c.account(ctx, site, cred, "")
+func (c *Client) Account(ctx context.Context, site Site, cred Credential, rank Rank) (Account, error) {
+	return c.account(ctx, site, cred, "", rank)
 }
 
 // FindAccount looks a user up by username, or else by e-mail address, with a staff credential.
@@ -90,16 +89,16 @@ func (c *Client) FindAccount(ctx context.Context, site Site, cred Credential, us
 	if username == "" {
 		query = url.Values{"email": {email}}
 	}
-	account, err := c.account(ctx, site, cred, query.Encode())
+	account, err := c.account(ctx, site, cred, query.Encode(), Known)
 	if HasStatus(err, http.StatusNotFound) {
 		return Account{}, ErrNoSuchUser
 	}
 	return account, err
 }
 
-func (c *Client) account(ctx context.Context, site Site, cred Credential, query string) (Account, error) {
+func (c *Client) account(ctx context.Context, site Site, cred Credential, query string, rank Rank) (Account, error) {
 	var accounts []Account
-	if err := c.get(ctx, site, cred, accountsPath, query, &accounts); err != nil {
+	if err := c.getInTurn(ctx, site, cred, accountsPath, query, rank, &accounts); err != nil {
 		return Account{}, err
 	}
 	if len(accounts) != 1 || accounts[0].ID <= 0 || accounts[0].Username == "" {
@@ -110,14 +109,22 @@ func (c *Client) account(ctx context.Context, site Site, cred Credential, query 
 
 // Staff reports whether the credential's owner is global staff or a superuser. Only they may look users
 // up by id (AccountViewSet.list), and that call, unlike Roles, spends nothing of the learner's throttle.
-func (c *Client) Staff(ctx context.Context, site Site, cred Credential, userID int64) (bool, error) {
-	_, err := c.account(ctx, site, cred, "lms_user_id=0")
+// If they are likely to be, the two calls that it takes go together.
+func (c *Client) Staff(ctx context.Context, site Site, cred Credential, userID int64, likely bool) (bool, error) {
+	// A 404 alone must not make anyone staff: a look-up that should succeed has to.
+	findsOwn := sync.OnceValue(func() bool {
+		own, err := c.account(ctx, site, cred, "lms_user_id="+strconv.FormatInt(userID, 10), Known)
+		return err == nil && own.ID == userID
+	})
+	if likely {
+		go findsOwn()
+	}
+	_, err := c.account(ctx, site, cred, "lms_user_id=0", Known)
 	switch {
 	case HasStatus(err, http.StatusForbidden):
 		return false, nil
 	case HasStatus(err, http.StatusNotFound):
-		// A 404 alone must not make anyone staff: a look-up that should succeed has to.
-		if own, err := c.account(ctx, site, cred, "lms_user_id="+strconv.FormatInt(userID, 10)); err == nil && own.ID == userID {
+		if findsOwn() {
 			return true, nil
 		}
 	case err != nil && !HasStatus(err, http.StatusBadRequest):
@@ -127,15 +134,21 @@ func (c *Client) Staff(ctx context.Context, site Site, cred Credential, userID i
 	return roles.Staff, err
 }
 
+// get asks about a caller who has been identified.
 func (c *Client) get(ctx context.Context, site Site, cred Credential, path, query string, answer any) error {
-	ctx, cancel := context.WithTimeout(ctx, c.timeout)
-	defer cancel()
-	select {
-	case c.slots <- struct{}{}:
-		defer func() { <-c.slots }()
-	case <-ctx.Done():
-		return fmt.Errorf("GET %s: too many questions are waiting for the LMS: %w", path, ctx.Err())
+	return c.getInTurn(ctx, site, cred, path, query, Known, answer)
+}
+
+func (c *Client) getInTurn(ctx context.Context, site Site, cred Credential, path, query string, rank Rank, answer any) error {
+	if err := c.turns.take(ctx, rank); err != nil {
+		return fmt.Errorf("GET %s: %w", path, err)
 	}
+	defer c.turns.give()
+	if path == accountsPath { // the other questions take as long as the learner has enrolments
+		defer func(began time.Time) { c.turns.pace(time.Since(began)) }(time.Now())
+	}
+	ctx, cancel := context.WithTimeout(ctx, c.turns.timeout)
+	defer cancel()
 	req := &http.Request{
 		Method: http.MethodGet,
 		URL:    &url.URL{Scheme: c.base.Scheme, Host: c.base.Host, Path: path, RawQuery: query},

@@ -35,3 +35,14 @@ func (c Credential) Expiry() (time.Time, bool) {
 	}
 	return exp.Time, true
 }
+
+// Names reports whether the credential is a JWT that has not expired, and that the LMS can take only as
+// this account's. That is unverified: it shows that the token adds nothing to a credential that was confirmed.
+func (c Credential) Names(account Account) bool {
+	claims := jwt.MapClaims{}
+	if _, _, err := jwt.NewParser().ParseUnverified(c.JWT, claims); err != nil {
+		return false
+	}
+	// JwtAuthentication picks the user by this claim alone.
+	return claims["preferred_username"] == account.Username && jwt.NewValidator().Validate(claims) == nil
+}

@@ -49,3 +49,11 @@ func (t Trusted) Client(r *http.Request) netip.Addr {
 	}
 	return addr
 }
+
+// Subscriber is the same for all addresses of an IPv6 /64, among which one client can choose freely.
+func Subscriber(client netip.Addr) netip.Addr {
+	if client.Is6() {
+		return netip.PrefixFrom(client, 64).Masked().Addr()
+	}
+	return client
+}

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 
 	"golang.org/x/time/rate"
+
+	"course-access-gateway/internal/server"
 )
 
 // allowance is a burst, then so many a second.
@@ -25,24 +27,16 @@ func newBudget(share, total allowance) *budget {
 	return &budget{share: share, total: rate.NewLimiter(total.perSecond, total.burst), clients: map[netip.Addr]*rate.Limiter{}}
 }
 
-// subscriber is the same for all addresses of an IPv6 /64, among which one client can choose freely.
-func subscriber(client netip.Addr) netip.Addr {
-	if client.Is6() {
-		return netip.PrefixFrom(client, 64).Masked().Addr()
-	}
-	return client
-}
-
 // allows reports whether anything is left for a client.
 func (b *budget) allows(client netip.Addr) bool {
-	own := b.clients[subscriber(client)]
+	own := b.clients[server.Subscriber(client)]
 	return b.total.Tokens() >= 1 && (own == nil || own.Tokens() >= 1)
 }
 
 // charge spends one, even if none is left.
 func (b *budget) charge(client netip.Addr) {
 	maps.DeleteFunc(b.clients, func(_ netip.Addr, l *rate.Limiter) bool { return l.Tokens() >= float64(b.share.burst) })
-	if client = subscriber(client); b.clients[client] == nil {
+	if client = server.Subscriber(client); b.clients[client] == nil {
 		b.clients[client] = rate.NewLimiter(b.share.perSecond, b.share.burst)
 	}
 	b.clients[client].Reserve()

@@ -211,7 +211,7 @@ func TestAFloodOfMadeUpCookiesAndKeys(t *testing.T) {
 		t.Errorf("%d bytes of cookies grew the heap by %d", flood*padding, grown)
 	}
 	h.Equal(t, strings.Count(h.Do(t, h.Request{URL: s.Ops + "/metrics"}).Body, "\n"), series, "lines of metrics")
-	if used := s.Metric("gateway_cache_bytes"); used < size/8 || used > size {
+	if used := s.Metric("gateway_cache_bytes"); used < size/64 || used > size/8 {
 		t.Errorf("the caches hold %v bytes, with cache.size %d", used, size)
 	}
 	h.Equal(t, s.about(s.Gateway, s.browser(1)), 200, "a member afterwards")
