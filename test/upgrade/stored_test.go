@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	"course-access-gateway/internal/localpg/pgtest"
 	h "course-access-gateway/test/harness"
 	"course-access-gateway/test/harness/api"

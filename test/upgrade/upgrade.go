@@ -13,7 +13,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"course-access-gateway/internal/demolms"
+	demolms "course-access-gateway/internal/demo/lms"
 	h "course-access-gateway/test/harness"
 )
 
