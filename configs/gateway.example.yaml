@@ -5,6 +5,10 @@
 ## organization can override it. One of: enforce, shadow, off.
 # mode: enforce
 
+## For an emergency: a mode that outranks mode and every organization's own, and needs no database.
+## One of: shadow, off.
+# force_mode: ""
+
 ## Where the private Postgres keeps its data. Unset: course-access-gateway under $XDG_DATA_HOME or
 ## ~/.local/share.
 # data_dir: ""

@@ -38,6 +38,7 @@ func newApp(cfg config.Config, db *store.Store) *app {
 	a.lmsURL, _ = url.Parse(cfg.LMS.URL) // config checked it
 	size := int64(cfg.Cache.Size)
 	a.policy = access.NewPolicy(db, access.Mode(cfg.Mode), size/8, cfg.Cache.MaxStale)
+	a.policy.Forced = access.Mode(cfg.ForceMode)
 	db.AfterWrite = func(ctx context.Context, actor store.Actor) {
 		if actor.Via == store.ByProxy { // nobody was promised this write, so failing to read it stops nothing
 			_ = a.policy.Refresh(ctx)

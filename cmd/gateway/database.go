@@ -11,13 +11,15 @@ import (
 	"course-access-gateway/internal/store"
 )
 
+var errPrivatePostgres = errors.New("start the private Postgres")
+
 // withDatabase runs fn with the configured database, or the private one, which it starts and stops.
 func withDatabase(ctx context.Context, cfg config.Config, fn func(*store.Store) error) (err error) {
 	url := cfg.Database.URL
 	if url == "" {
 		private, startErr := localpg.Start(ctx, localpg.Options{Dir: cfg.DataDir, Mirror: cfg.Database.DownloadMirror, Progress: os.Stderr})
 		if startErr != nil {
-			return fmt.Errorf("start the private Postgres: %w", startErr)
+			return fmt.Errorf("%w: %w", errPrivatePostgres, startErr)
 		}
 		defer func() { err = errors.Join(err, private.Stop()) }()
 		url = private.URL()

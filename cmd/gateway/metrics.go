@@ -36,6 +36,14 @@ func (a *app) exportMetrics() {
 		return math.Inf(1)
 	})
 	a.gauge("gateway_policy_max_stale_seconds", "The staleness beyond which guarded routes answer 503.", nil, a.cfg.Cache.MaxStale.Seconds)
+	for _, mode := range []string{"shadow", "off"} {
+		a.gauge("gateway_force_mode", "1 for the mode that force_mode sets, which outranks every organization's.", prometheus.Labels{"mode": mode}, func() float64 {
+			if a.cfg.ForceMode == mode {
+				return 1
+			}
+			return 0
+		})
+	}
 
 	a.exportCache("learners", a.policy.CacheStats)
 	a.exportCache("identities", func() cache.Stats { s, _ := a.identities.CacheStats(); return s })

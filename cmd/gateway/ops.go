@@ -25,7 +25,7 @@ func (a *app) opsHandler(ctx context.Context) http.Handler {
 		switch {
 		case ctx.Err() != nil:
 			http.Error(w, "shutting down", http.StatusServiceUnavailable)
-		case !loaded && time.Since(began) < startGrace:
+		case !loaded && a.cfg.ForceMode == "" && time.Since(began) < startGrace:
 			http.Error(w, "waiting for the database", http.StatusServiceUnavailable)
 		case !loaded || a.policy.Down(): // every replica shares the database, so this must not drop one
 			_, _ = fmt.Fprintln(w, "degraded: the database cannot be reached")

@@ -39,7 +39,7 @@ func (a *app) proxyHandler() http.Handler {
 	a.exportCache("lists", filter.CacheStats)
 	return proxy.New(proxy.Options{
 		Config: a.cfg, LMS: a.lmsURL, Transport: a.transport, Policy: a.policy, Identities: a.identities,
-		Lists: filter, Shadow: a.shadow, Metrics: a.metrics, Log: a.log,
+		Lists: filter, Survey: filter.Survey(a.lmsURL, a.recordCourses), Shadow: a.shadow, Metrics: a.metrics, Log: a.log,
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"os"
 	"sync"
 	"time"
 
@@ -41,7 +42,13 @@ func (c *serveCmd) Run(ctx context.Context) error {
 		fmt.Println("The configuration is valid.")
 		return nil
 	}
-	return withDatabase(ctx, cfg, func(db *store.Store) error { return newApp(cfg, db).serve(ctx, func() {}) })
+	serve := func(db *store.Store) error { return newApp(cfg, db).serve(ctx, func() {}) }
+	if err = withDatabase(ctx, cfg, serve); cfg.ForceMode == "" || !errors.Is(err, errPrivatePostgres) || ctx.Err() != nil {
+		return err
+	}
+	newLogger(cfg.LogLevel).Error("serving without a database until the next start, as force_mode is set", zap.Error(err))
+	cfg.Database.URL = "host=" + os.DevNull // a socket directory in which nothing can listen
+	return withDatabase(ctx, cfg, serve)
 }
 
 // serve runs until ctx ends and the requests in flight have finished. It calls started once the ports are open.
@@ -54,6 +61,9 @@ func (a *app) serve(ctx context.Context, started func()) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 
+	if a.cfg.ForceMode != "" {
+		a.log.Warn("force_mode is set, so no course is hidden", zap.String("mode", a.cfg.ForceMode))
+	}
 	tried := make(chan struct{})
 	workers.Go(func() {
 		if err := a.awaitDatabase(ctx, sync.OnceFunc(func() { close(tried) })); err != nil {
@@ -92,17 +102,22 @@ func failure(ctx context.Context) error {
 }
 
 // awaitDatabase returns once the policy is loaded. An outage must not keep the LMS down, so it calls tried
-// after each attempt that was not refused. A refusal (a wrong password, a newer schema) will not pass.
+// after each attempt that was not refused. A refusal (a wrong password, a newer schema) will not pass,
+// and ends the start unless force_mode is set.
 func (a *app) awaitDatabase(ctx context.Context, tried func()) error {
 	for {
 		err := a.connect(ctx)
-		if err != nil && !store.Unreachable(err) {
+		if err != nil && !store.Unreachable(err) && a.cfg.ForceMode == "" {
 			return err
 		}
 		if tried(); err == nil {
 			return nil
 		}
-		a.log.Error("cannot reach the database; guarded routes answer 503", zap.Error(err))
+		message := "cannot reach the database; guarded routes answer 503"
+		if a.cfg.ForceMode != "" {
+			message = "cannot use the database; force_mode lets every request pass"
+		}
+		a.log.Error(message, zap.Error(err))
 		if !sleep(ctx, time.Second) {
 			return ctx.Err()
 		}

@@ -106,3 +106,10 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Queries of {{ $labels.instance }} queue for a connection of the {{ $labels.pool }} pool."
+
+      - alert: GatewayModeForced
+        expr: max by (job, mode) (gateway_force_mode) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "force_mode is {{ $labels.mode }}, so no course is hidden."

@@ -119,3 +119,15 @@ tests:
           - {labels: '{alertname="GatewayDirectoryStale"}', value: 1}
           - {labels: '{alertname="GatewayDirectorySourceSuspect", outcome="empty"}', value: 1}
           - {labels: '{alertname="GatewayDatabasePoolBusy", instance="a", pool="general"}', value: 1}
+
+  - name: force_mode is left on
+    interval: 1m
+    input_series:
+      - *build
+      - {series: 'gateway_force_mode{job="g", instance="a", mode="shadow"}', values: 1x60}
+      - {series: 'gateway_force_mode{job="g", instance="a", mode="off"}', values: 0x60}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 30m
+        exp_samples:
+          - {labels: '{alertname="GatewayModeForced", mode="shadow"}', value: 1}

@@ -17,10 +17,11 @@ import (
 
 // Organization is what the rule knows of an organization.
 type Organization struct {
-	ID       int64
-	Implicit bool     // the only one, which owns everything
-	Mode     Mode     // empty: the configured mode
-	Claims   []string // folded org parts of course keys
+	ID            int64
+	Implicit      bool     // the only one, which owns everything
+	Mode          Mode     // empty: the configured mode
+	Claims        []string // folded org parts of course keys
+	CoursesListed bool     // by a source
 }
 
 // Catalog is every course and organization at one moment. It never changes. It is held whole, as it is
@@ -32,12 +33,15 @@ type Catalog struct {
 	claims    map[string]int64
 	implicit  int64
 	strictest Mode
+	forced    Mode           // outranks modes, if set
+	listed    map[int64]bool // by organization; 0: any
 }
 
 func (c *Catalog) withOrganizations(configured Mode, orgs []Organization) *Catalog {
-	next := &Catalog{courses: c.courses, folded: c.folded, modes: map[int64]Mode{0: configured}, claims: map[string]int64{}}
+	next := &Catalog{courses: c.courses, folded: c.folded, modes: map[int64]Mode{0: configured}, claims: map[string]int64{}, forced: c.forced, listed: map[int64]bool{}}
 	for _, o := range orgs {
 		next.modes[o.ID] = cmp.Or(o.Mode, configured)
+		next.listed[o.ID], next.listed[0] = o.CoursesListed, o.CoursesListed || next.listed[0]
 		for _, claim := range o.Claims {
 			next.claims[claim] = o.ID
 		}
@@ -46,7 +50,7 @@ func (c *Catalog) withOrganizations(configured Mode, orgs []Organization) *Catal
 		}
 	}
 	inUse := slices.Collect(maps.Values(next.modes))
-	next.strictest = Modes[slices.IndexFunc(Modes, func(m Mode) bool { return slices.Contains(inUse, m) })]
+	next.strictest = cmp.Or(c.forced, Modes[slices.IndexFunc(Modes, func(m Mode) bool { return slices.Contains(inUse, m) })])
 	return next
 }
 
@@ -101,6 +105,9 @@ func (c *Catalog) All() iter.Seq[Course] {
 	}
 }
 
+// Listed reports whether a source has listed the courses among which a key belongs.
+func (c *Catalog) Listed(key string) bool { return c.listed[c.Course(key).OrgID] }
+
 // Strictest returns the strictest mode that any course can have.
 func (c *Catalog) Strictest() Mode { return c.strictest }
 
@@ -144,4 +151,4 @@ func isASCII(s string) bool {
 }
 
 // mode fails closed for an organization that was deleted between two reads.
-func (c *Catalog) mode(orgID int64) Mode { return cmp.Or(c.modes[orgID], Enforce) }
+func (c *Catalog) mode(orgID int64) Mode { return cmp.Or(c.forced, c.modes[orgID], Enforce) }

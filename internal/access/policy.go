@@ -50,6 +50,9 @@ type Source interface {
 
 // Policy is the cache in front of the store. It is safe for concurrent use.
 type Policy struct {
+	// Forced, if set before first use, is shadow or off, and outranks every organization's mode.
+	Forced Mode
+
 	source   Source
 	mode     Mode
 	maxStale time.Duration
@@ -83,6 +86,9 @@ func (p *Policy) Catalog() (*Catalog, error) {
 	age, _ := p.Staleness()
 	// A site that enforces nothing is never stopped by an outage, however long.
 	if c == nil || p.behind.Load() || age > p.maxStale && c.strictest == Enforce {
+		if p.Forced != "" { // with no facts to judge by, there is nothing to record
+			return &Catalog{forced: Off, strictest: Off}, nil
+		}
 		return nil, ErrUnavailable
 	}
 	return c, nil
@@ -158,7 +164,7 @@ func (p *Policy) catchUp(ctx context.Context) error {
 	defer cancel()
 	catalog := p.catalog.Load()
 	if catalog == nil {
-		catalog = &Catalog{}
+		catalog = &Catalog{forced: p.Forced}
 	}
 	if changes.AllCourses {
 		changes.Courses = nil

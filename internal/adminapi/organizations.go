@@ -18,6 +18,7 @@ type organizationJSON struct {
 	Implicit       bool             `json:"implicit"`
 	Mode           *access.Mode     `json:"mode"`
 	EffectiveMode  access.Mode      `json:"effective_mode"`
+	ForceMode      access.Mode      `json:"force_mode,omitempty"`
 	MultipleGroups bool             `json:"multiple_groups"`
 	Hosts          []string         `json:"hosts"`
 	CourseOrgs     []string         `json:"course_orgs"`
@@ -83,7 +84,7 @@ func (c *call) saveOrganization(status int, save func(context.Context, manage.Or
 
 func (c *call) showOrganization(o store.Organization) organizationJSON {
 	shown := organizationJSON{
-		UUID: o.UUID, ShortName: o.ShortName, Implicit: o.Implicit, EffectiveMode: c.api.Service.ModeOf(o),
+		UUID: o.UUID, ShortName: o.ShortName, Implicit: o.Implicit, EffectiveMode: c.api.Service.ModeOf(o), ForceMode: c.api.Service.ForcedMode(),
 		MultipleGroups: o.MultipleGroups, Hosts: o.Hosts, CourseOrgs: o.Claims, Admins: showAll(o.Admins, showUserRef),
 	}
 	if o.Mode != "" {

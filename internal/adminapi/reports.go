@@ -17,6 +17,7 @@ type explanationJSON struct {
 	User     *userRefJSON                 `json:"user"`
 	Course   courseRefJSON                `json:"course"`
 	Mode     access.Mode                  `json:"mode"`
+	Forced   access.Mode                  `json:"force_mode,omitempty"`
 	Allowed  bool                         `json:"allowed"`
 	Reason   string                       `json:"reason"`
 	Notes    []manage.Message             `json:"notes"`
@@ -81,7 +82,7 @@ func explain(c *call) error {
 
 func showExplanation(e manage.Explanation) explanationJSON {
 	shown := explanationJSON{
-		User: optionalUser(e.User), Course: courseRefJSON(e.Course), Mode: e.Mode, Allowed: e.Allowed, Reason: e.Reason,
+		User: optionalUser(e.User), Course: courseRefJSON(e.Course), Mode: e.Mode, Forced: e.Forced, Allowed: e.Allowed, Reason: e.Reason,
 		Notes: e.Notes, Actions: map[access.Action]actionJSON{}, Groups: showAll(e.Through, showGroupRef),
 		Remedies: showAll(e.Remedies, func(r manage.Remedy) remedyJSON { return remedyJSON{r.Kind, groupRefJSON(r.Group), r.Note} }),
 	}
@@ -117,8 +118,13 @@ func previewEnforcement(c *call) error {
 	if err != nil {
 		return err
 	}
+	warnings, err := c.admin.PreviewWarnings(c.r.Context())
+	if err != nil {
+		return err
+	}
 	return c.reply(http.StatusOK, object{
-		"courses": r.Courses, "public_courses": r.PublicCourses, "unreachable_courses": r.UnreachableCourses,
+		"warnings": warnings,
+		"courses":  r.Courses, "public_courses": r.PublicCourses, "unreachable_courses": r.UnreachableCourses,
 		"learners": r.Learners, "learners_in_no_group": r.LearnersInNoGroup, "groups": r.GroupCount,
 		"largest_groups": showAll(r.Groups, func(g store.GroupAudience) object {
 			return object{
@@ -140,7 +146,12 @@ func shadowReport(c *call) error {
 	if err != nil {
 		return err
 	}
+	warnings, err := c.admin.PreviewWarnings(c.r.Context())
+	if err != nil {
+		return err
+	}
 	return c.reply(http.StatusOK, object{
+		"warnings":            warnings,
 		"denials":             object{"count": denials.Count, "results": showAll(denials.Items, showDenial)},
 		"unreachable_courses": object{"count": unreachable.Count, "results": showAll(unreachable.Items, showUnreachable)},
 	})

@@ -10,6 +10,7 @@ import (
 // from which the example file and the manual's table are made.
 type Config struct {
 	Mode            string        `key:"mode" default:"enforce" oneof:"enforce shadow off" doc:"What becomes of verdicts: enforce them, only record them (shadow), or make none (off). An organization can override it."`
+	ForceMode       string        `key:"force_mode" oneof:"shadow off" doc:"For an emergency: a mode that outranks mode and every organization's own, and needs no database."`
 	DataDir         string        `key:"data_dir" doc:"Where the private Postgres keeps its data. Unset: course-access-gateway under $XDG_DATA_HOME or ~/.local/share."`
 	LogLevel        string        `key:"log_level" default:"info" oneof:"debug info warn error" doc:"The least severe message that is logged."`
 	ShutdownTimeout time.Duration `key:"shutdown_timeout" default:"25s" doc:"How long requests in flight may take to finish after a stop signal."`

@@ -36,6 +36,15 @@ func (r *request) ModeOf(org store.Organization) mode {
 	return m
 }
 
+// ChosenMode returns the mode that the organization has while none is forced.
+func (r *request) ChosenMode() mode {
+	m, _ := r.mode(r.console.Service.ChosenMode(r.Admin.Org))
+	return m
+}
+
+// Forced reports whether the setting force_mode outranks ChosenMode.
+func (r *request) Forced() bool { return r.console.Service.ForcedMode() != "" }
+
 // confirmMode shows what a mode would do. With none named, that is enforcing.
 func confirmMode(r *request) error {
 	if m, _ := r.mode(access.Mode(r.Query.Get("mode"))); m.Value != access.Enforce {
@@ -55,12 +64,13 @@ func confirmMode(r *request) error {
 	denials, err3 := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[manage.Denial], error) {
 		return r.Admin.ShadowDenials(r.ctx, store.DenialFilter{}, p)
 	})
-	if err := errors.Join(err1, err2, err3); err != nil {
+	warnings, err4 := r.Admin.PreviewWarnings(r.ctx)
+	if err := errors.Join(err1, err2, err3, err4); err != nil {
 		return err
 	}
 	return r.show("enforce", data{
 		"Enforcement": enforcement, "Audiences": pageOf(r, "groups", smallPageSize, r.audiences(enforcement)), "Unseen": unseen, "Denials": denials,
-		"Enforcing": r.ModeOf(r.Admin.Org).Value == access.Enforce,
+		"Enforcing": r.ModeOf(r.Admin.Org).Value == access.Enforce, "Warnings": warnings, "CourseCount": enforcement.Courses,
 	})
 }
 
@@ -95,6 +105,9 @@ func setMode(r *request) error {
 	}
 	if _, err := r.Admin.UpdateOrganization(r.ctx, manage.OrganizationRequest{Mode: r.text("mode")}); err != nil {
 		return err
+	}
+	if r.Forced() {
+		return r.done("/", r.T("Saved. The mode becomes “%s” once force_mode is unset.", m.Label))
 	}
 	return r.done("/", r.T("The mode is now “%s”.", m.Label))
 }

@@ -71,9 +71,8 @@ func (d *Doctor) examine(ctx context.Context, url string) []Result {
 		return []Result{fail(checkDatabase, err.Error(), "Correct the user, password and name in database.url. That user should own the database.")}
 	}
 	results := []Result{judge(health)}
-	if results[0].Status == OK && !health.AnyOpened && d.Config.Mode == "enforce" {
-		results = append(results, warn("policy", "no course is public or linked to a group, so learners find none",
-			"Set up groups and public courses in the console, or use mode shadow meanwhile."))
+	if results[0].Status == OK {
+		results = append(results, d.modes(ctx, db)...)
 	}
 	return results
 }

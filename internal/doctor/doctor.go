@@ -84,11 +84,14 @@ func (d *Doctor) settings(context.Context) []Result {
 			return []Result{fail(check, "admin.tls_cert expired on "+pair.Leaf.NotAfter.Format(time.DateOnly), "Renew it. The gateway reads the new files by itself.")}
 		}
 	}
+	if d.Config.ForceMode != "" {
+		return []Result{warn(check, "valid, but force_mode "+d.Config.ForceMode+" hides no course in any organization", "Unset it when the emergency is over.")}
+	}
 	if d.Config.Mode != "enforce" {
 		return []Result{warn(check, "valid, but mode "+d.Config.Mode+" hides no course, unless an organization overrides it",
 			"Set mode to enforce when your groups are ready.")}
 	}
-	return []Result{ok(check, "valid; mode enforce")}
+	return []Result{ok(check, "valid")}
 }
 
 // answer is a response whose body has been read.

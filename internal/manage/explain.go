@@ -15,6 +15,7 @@ type Explanation struct {
 	User   store.UserRef // zero: a visitor
 	Course store.CourseRef
 	Mode   access.Mode
+	Forced access.Mode // the setting force_mode, or ""
 	// Verdict is that on enrolling, which no other action is stricter than.
 	access.Verdict
 	Actions  []ActionVerdict
@@ -91,7 +92,7 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 		}
 		e.Course = stored.CourseRef
 	}
-	e.Mode = course.Mode
+	e.Mode, e.Forced = course.Mode, a.service.ForcedMode()
 	for _, action := range access.Actions {
 		caller := &unasked{Stored: access.Stored{User: l}}
 		verdict, err := access.Decide(ctx, action, course, caller)
@@ -136,6 +137,9 @@ func (e Explanation) notes() []Message {
 	}
 	if e.Mode == access.Shadow && !e.Allowed {
 		notes = append(notes, Msg("The mode is “shadow”, so this is only recorded, and nothing is hidden yet."))
+	}
+	if e.Forced != "" {
+		notes = append(notes, Msg("The gateway’s setting force_mode is “%s”, which outranks the organization’s own mode.", e.Forced))
 	}
 	return notes
 }

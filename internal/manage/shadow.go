@@ -85,3 +85,18 @@ func (a *Admin) UnreachableCourses(ctx context.Context, p store.Page) (store.Lis
 func (a *Admin) EnforcementPreview(ctx context.Context) (store.Enforcement, error) {
 	return a.read().Enforcement(ctx, previewGroups)
 }
+
+// PreviewWarnings says why enforcing may hide more than a preview or the shadow report shows.
+func (a *Admin) PreviewWarnings(ctx context.Context) ([]Message, error) {
+	courses, err := a.read().Courses(ctx, store.CourseFilter{}, store.Page{Limit: 1})
+	switch {
+	case err != nil:
+		return nil, err
+	case courses.Count == 0:
+		return []Message{Msg("The gateway knows no course yet, so it cannot show what enforcing would hide: that is every course. " +
+			"Open the learning platform’s catalog through the gateway, in any mode but “off”, or connect a directory source.")}, nil
+	case !a.Org.CoursesListed:
+		return []Message{Msg("No directory source lists the courses, so the gateway knows only those that visitors can see. Enforcing hides any others too.")}, nil
+	}
+	return []Message{}, nil
+}

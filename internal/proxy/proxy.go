@@ -41,6 +41,7 @@ type Options struct {
 	Policy     *access.Policy
 	Identities *identity.Resolver
 	Lists      *lists.Lists
+	Survey     *lists.Survey
 	Shadow     Recorder
 	Metrics    prometheus.Registerer
 	Log        *zap.Logger
@@ -55,6 +56,7 @@ type proxy struct {
 	policy     *access.Policy
 	identities *identity.Resolver
 	lists      *lists.Lists
+	survey     *lists.Survey
 	shadow     Recorder
 	shadowing  chan struct{}
 	origins    *cache.Cache[http.Header]
@@ -69,7 +71,7 @@ func New(o Options) http.Handler {
 	p := &proxy{
 		cfg: o.Config, lms: o.LMS, trusted: o.Config.Proxy.TrustedProxies, table: route.NewTable(o.Config.Proxy),
 		transport: o.Transport,
-		policy:    o.Policy, identities: o.Identities, lists: o.Lists,
+		policy:    o.Policy, identities: o.Identities, lists: o.Lists, survey: o.Survey,
 		shadow: o.Shadow, shadowing: make(chan struct{}, maxShadowing),
 		origins: cache.New[http.Header](smallCacheBytes), noted: cache.New[bool](smallCacheBytes),
 		metrics: newMetrics(o.Metrics), log: o.Log,

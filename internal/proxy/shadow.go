@@ -12,6 +12,9 @@ const maxShadowing = 256
 
 // observe forwards a request untouched, on a site where no organization enforces.
 func (x *exchange) observe(out *http.Request, catalog *access.Catalog) (*http.Response, error) {
+	if x.List != "" && catalog.Strictest() == access.Shadow {
+		x.survey.All(x.site, catalog)
+	}
 	if x.odd != "" || x.List != "" || isPreflight(out) {
 		return x.send(out)
 	}
@@ -43,10 +46,22 @@ func (x *exchange) judgeLater(q question, creds credentials) {
 			}
 			return
 		}
+		later.learn(q.course) // first, as the report takes only known courses
 		later.metrics.decided(r.action, q.course.Mode, r.verdict, 1)
 		if !r.verdict.Allowed {
 			later.logDenial("would deny", q, r)
 			later.shadow.Record(r.subjectID(), q.course.Key, r.action, r.verdict)
 		}
 	}()
+}
+
+// learn adds an unknown course in mode shadow to the catalog, with any others that the LMS now lists.
+func (x *exchange) learn(course access.Course) {
+	if course.Known || course.Key == "" || course.Mode != access.Shadow {
+		return
+	}
+	if catalog, err := x.policy.Catalog(); err == nil {
+		x.survey.All(x.site, catalog)
+		x.survey.One(x.site, catalog, course.Key)
+	}
 }

@@ -21,8 +21,6 @@ type Health struct {
 	// ClosedSchema names the schema that holds pg_trgm, if a migration will need it and this role may not use it.
 	ClosedSchema string
 	HalfRestored bool
-	// AnyOpened is whether any course is public or linked to a group. It is false unless the schema is current.
-	AnyOpened bool
 }
 
 // Health only reads.
@@ -50,9 +48,6 @@ func (s *Store) Health(ctx context.Context) (Health, error) {
 	}
 	if err == nil && h.Schema > 0 && h.Schema <= h.KnownSchema {
 		err = s.pool.QueryRow(ctx, `SELECT NOT whole FROM (`+triggersSQL+`) t`).Scan(&h.HalfRestored)
-	}
-	if err == nil && h.Schema == h.KnownSchema && !h.HalfRestored {
-		err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM links) OR EXISTS (SELECT FROM public_courses)`).Scan(&h.AnyOpened)
 	}
 	if err != nil {
 		return Health{}, fmt.Errorf("examine the database: %w", err)

@@ -14,7 +14,7 @@ import (
 // PolicyOrganizations implements access.Source.
 func (s *Store) PolicyOrganizations(ctx context.Context) ([]access.Organization, error) {
 	rows, _ := s.policy.Query(ctx, `
-		SELECT id, implicit OR sole, coalesce(mode, ''), ARRAY(SELECT key_org FROM organization_claims WHERE organization_id = o.id)
+		SELECT id, implicit OR sole, coalesce(mode, ''), ARRAY(SELECT key_org FROM organization_claims WHERE organization_id = o.id), courses_listed
 		FROM organizations o`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[access.Organization])
 }

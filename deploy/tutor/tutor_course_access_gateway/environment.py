@@ -28,15 +28,19 @@ def environment(config: Mapping[str, Any], kubernetes: bool) -> dict[str, str]:
     def escaped(name: str) -> str:
         return quote(str(own(name)), safe="")
 
-    mode = "off" if own("MODE") is False else own("MODE")  # Tutor's YAML reads off as false
-    if mode not in MODES:
-        raise TutorError(f"{PREFIX}MODE is {mode!r}: use one of {', '.join(MODES)}")
+    def mode(name: str, choices: tuple[str, ...]) -> str:
+        value = "off" if own(name) is False else own(name) or ""  # Tutor's YAML reads off as false
+        if value not in choices:
+            raise TutorError(f"{PREFIX}{name} is {value!r}: use one of {', '.join(c or 'nothing' for c in choices)}")
+        return value
+
     if not isinstance(own("SETTINGS"), Mapping):
         raise TutorError(f"{PREFIX}SETTINGS must hold keys and values, such as {{cache: {{size: 128MiB}}}}")
 
     scheme = "https" if config["ENABLE_HTTPS"] else "http"
     settings = {
-        "mode": mode,
+        "mode": mode("MODE", MODES),
+        "force_mode": mode("FORCE_MODE", ("shadow", "off", "")),
         "lms.url": "http://lms:8000",
         "lms.public_url": f"{scheme}://{config['LMS_HOST']}",
         "database.url": own("DATABASE_URL")

@@ -22,6 +22,7 @@ SOURCE = PACKAGE / "source" if (PACKAGE / "source").is_dir() else PACKAGE.parent
 
 DEFAULTS: dict[str, object] = {
     "MODE": "shadow",
+    "FORCE_MODE": "",
     "HOST": "access.{{ LMS_HOST }}",
     "DOCKER_IMAGE": LOCAL_IMAGE,
     "DATABASE_URL": "",

@@ -89,6 +89,7 @@ components:
         implicit: {type: boolean, description: "None is defined, so this one owns every host, user and course."}
         mode: {type: string, nullable: true, enum: [enforce, shadow, "off", null], description: Null for the configured mode.}
         effective_mode: {type: string, enum: [enforce, shadow, "off"]}
+        force_mode: {type: string, enum: [shadow, "off"], description: "Only while the setting of this name outranks every organization's mode."}
         multiple_groups: {type: boolean}
         hosts: {type: array, items: {type: string}}
         course_orgs: {type: array, items: {type: string}}

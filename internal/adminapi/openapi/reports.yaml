@@ -89,8 +89,9 @@ paths:
               schema:
                 type: object
                 additionalProperties: false
-                required: [denials, unreachable_courses]
+                required: [denials, unreachable_courses, warnings]
                 properties:
+                  warnings: {type: array, items: {type: string}, description: "Why enforcing may hide more than this shows, such as that no course is known."}
                   denials:
                     type: object
                     required: [count, results]
@@ -178,6 +179,7 @@ components:
         user: {$ref: "#/components/schemas/OptionalUserRef"}
         course: {$ref: "#/components/schemas/CourseRef"}
         mode: {type: string, enum: [enforce, shadow, "off"]}
+        force_mode: {type: string, enum: [shadow, "off"], description: "Only while the setting of this name outranks every organization's mode."}
         allowed: {type: boolean, description: Whether the user can find the course and enrol.}
         reason: {$ref: "#/components/schemas/Reason"}
         notes: {type: array, items: {type: string}, description: "The reason in words, then what qualifies it."}
@@ -226,8 +228,9 @@ components:
     EnforcementPreview:
       type: object
       additionalProperties: false
-      required: [courses, public_courses, unreachable_courses, learners, learners_in_no_group, groups, largest_groups]
+      required: [courses, public_courses, unreachable_courses, learners, learners_in_no_group, groups, largest_groups, warnings]
       properties:
+        warnings: {type: array, items: {type: string}, description: "Why enforcing may hide more than this shows, such as that no course is known."}
         courses: {type: integer}
         public_courses: {type: integer, description: All that visitors and learners in no group see.}
         unreachable_courses: {type: integer}

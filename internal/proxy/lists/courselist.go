@@ -210,10 +210,12 @@ func listSource(q question, others int) source {
 		},
 	}
 	if q.field("username") == "" {
-		src.name = func(it *item) string { return html.UnescapeString(gjson.Get(it.raw, "name").Str) }
+		src.name = courseName
 	}
 	return src
 }
+
+func courseName(it *item) string { return html.UnescapeString(gjson.Get(it.raw, "name").Str) }
 
 func listPage(q question, index int) question {
 	q.query = replaced(replaced(q.query, "page"), "page_size", strconv.Itoa(pageSize))

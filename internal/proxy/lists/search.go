@@ -24,7 +24,11 @@ func (f *fetch) courseSearch(ctx context.Context, q question) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	f.noteAll(own.items, hitName)
+	for _, hit := range own.items {
+		if !f.judge.Catalog.Listed(hit.key) { // the index can hold a deleted course for good, so a source's word stands
+			f.note(hit.key, func() string { return hitName(hit) })
+		}
+	}
 	found, err := f.readHits(ctx, q, own)
 	if err != nil {
 		return answer{}, err

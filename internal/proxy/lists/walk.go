@@ -137,15 +137,11 @@ func (f *fetch) page(ctx context.Context, src source, index int, first *page) (p
 		}
 	}
 	if err == nil && src.name != nil {
-		f.noteAll(p.items, src.name)
+		for _, it := range p.items {
+			f.note(it.key, func() string { return src.name(it) })
+		}
 	}
 	return p, err
-}
-
-func (f *fetch) noteAll(items []*item, name func(*item) string) {
-	for _, it := range items {
-		f.note(it.key, func() string { return name(it) })
-	}
 }
 
 // load asks for a page, once for all who want it now. Cookies and refusals go only to the one who asked.

@@ -170,6 +170,7 @@ func checkStockManifests(t *testing.T, s site) {
 	if data := "/var/lib/postgresql/data"; postgres.Environment["PGDATA"] != data || !slices.Equal(postgres.Volumes, []string{"../../data/" + name + "-postgres:" + data + ":z"}) {
 		t.Errorf("Postgres is %+v", postgres)
 	}
+	harness.Equal(t, cfg.ForceMode, "", "force_mode")
 	password := postgres.Environment["POSTGRES_PASSWORD"]
 	if cfg.Mode != "shadow" || len(password) != 32 || !strings.Contains(cfg.Database.URL, ":"+password+"@"+name+"-postgres/") {
 		t.Errorf("got mode %s, and database %s for the password %s", cfg.Mode, cfg.Database.URL, password)
@@ -203,6 +204,7 @@ func checkStockManifests(t *testing.T, s site) {
 func checkCustomSettings(t *testing.T, other site) {
 	s := render(t, other.venv, `ENABLE_HTTPS: true
 COURSE_ACCESS_GATEWAY_MODE: off
+COURSE_ACCESS_GATEWAY_FORCE_MODE: off
 COURSE_ACCESS_GATEWAY_HOST: groups.example.com
 COURSE_ACCESS_GATEWAY_DOCKER_IMAGE: registry.example.com/gateway:7
 COURSE_ACCESS_GATEWAY_DATABASE_URL: postgres://u:p$x@db.example.com/gw?sslmode=require&application_name=gw
@@ -212,6 +214,7 @@ COURSE_ACCESS_GATEWAY_SETTINGS:
   proxy: {guard_assets: true, routes: [{path: "/x/{course}"}]}
 `)
 	cfg, resources := s.validate(t)
+	harness.Equal(t, cfg.ForceMode, "off", "force_mode")
 	got := []any{cfg.Mode, cfg.LMS.PublicURL, cfg.Admin.PublicURL, cfg.Database.URL, cfg.Directory.MySQLURL, cfg.Cache.Size,
 		cfg.Proxy.GuardAssets, cfg.Proxy.Routes, resources, s.compose(t)[name+"-postgres"].Image, s.compose(t)[name].PullPolicy}
 	want := []any{"off", "https://learn.example.com", "https://groups.example.com", "postgres://u:p$x@db.example.com/gw?sslmode=require&application_name=gw",
