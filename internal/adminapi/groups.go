@@ -19,7 +19,7 @@ type groupJSON struct {
 
 func showGroupRef(g store.GroupRef) groupRefJSON { return groupRefJSON(g) }
 
-func showGroup(g store.Group) groupJSON { return groupJSON(g) }
+func showGroup(g store.Group) groupJSON { return groupJSON{g.ID, g.Name, g.Description} }
 
 var groupRoutes = resource[store.Group, manage.GroupRequest, groupJSON]{
 	path: "course-access-groups/", name: "Course Access Group",

@@ -98,5 +98,6 @@ const (
 	MsgImplicit      Format = "No organization is defined, so this one stands for the whole site. Create an organization first."
 	MsgSeveralGroups Format = "Learners in more than one group: %d. Leave each in one group first."
 	MsgHasGroups     Format = "Groups in this organization: %d. Delete them first."
+	MsgFull          Format = "“%s” has too few seats. Free: %d of %d. Needed: %d."
 	MsgRaced         Format = "Others were changing the same things. Try again."
 )

@@ -80,6 +80,9 @@ func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error 
 // transact runs fn in a transaction in the caller's name. It may run fn again: see store.Write.
 func (a Actor) transact(ctx context.Context, via store.Via, fn func(*store.Tx) error) error {
 	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, ifAccepted(ctx, fn))
+	if full, ok := errors.AsType[*store.FullError](err); ok {
+		return Invalid{NonField: {Msg(MsgFull, full.Group.Name, full.Free, full.Seats, full.Needed)}}
+	}
 	if store.Raced(err) {
 		return Invalid{NonField: {Msg(MsgRaced)}}
 	}

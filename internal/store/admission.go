@@ -46,7 +46,7 @@ func (t *Tx) admit(ctx context.Context, a arrivals) (int, error) {
 		SELECT DISTINCT ON (u.id) u.organization_id, 0, u.id, r.group_id, true
 		FROM unnest($1::bigint[], $2::text[]) a (id, domain) JOIN users u USING (id)
 		JOIN rules r ON r.organization_id = u.organization_id AND lower(r.domain COLLATE "C") = a.domain AND r.made_at <= u.active_since
-		WHERE u.id = ANY ($1) AND NOT EXISTS (SELECT FROM memberships WHERE user_id = u.id)
+		WHERE u.id = ANY ($1) AND NOT EXISTS (SELECT FROM memberships m WHERE user_id = u.id AND `+inLiveGroup+`)
 		ORDER BY u.id, r.id`,
 		each(a.admitted, func(r userRow) int64 { return r.ID }), each(a.admitted, func(r userRow) string { return openedx.AddressDomain(r.Email) }))
 	return waited + ruled, err
@@ -144,7 +144,17 @@ func (s *Store) admitLatecomers(ctx context.Context, actor Actor, addresses []st
 func (t *Tx) joinByRule(ctx context.Context, query string, args ...any) (int, error) {
 	return t.changeQueried(ctx, query, args, func(org TenantTx, members []Member) (did MembersChanged, err error) {
 		if err = t.actAs(ctx, Actor{t.actor.UserID, ByRule}); err == nil {
-			did, err = org.ChangeMembers(ctx, MemberChange{Source: FromRule, Join: joiners(members), ObeyRemovals: true})
+			did, err = org.ChangeMembers(ctx, MemberChange{Source: FromRule, Join: joiners(members), Unvetted: true, SkipFull: true})
+		}
+		var refused []Member
+		for i, o := range did.Joined {
+			if o.Result == GroupFull || o.Result == GroupEnded {
+				refused = append(refused, members[i])
+			}
+		}
+		if len(refused) > 0 {
+			_, err = t.tx.Exec(ctx, `INSERT INTO turned_away (group_id, user_id) SELECT * FROM unnest($1::bigint[], $2::bigint[]) ON CONFLICT DO NOTHING`,
+				each(refused, func(m Member) int64 { return m.GroupID }), each(refused, func(m Member) int64 { return m.UserID }))
 		}
 		if err == nil {
 			err = t.actAs(ctx, t.actor)

@@ -45,7 +45,7 @@ func (t Tenant) Enforcement(ctx context.Context, groups int) (r Enforcement, err
 				SELECT group_id, n FROM tallies WHERE organization_id = $1
 				UNION ALL SELECT group_id, -1 FROM memberships m WHERE organization_id = $1 AND expires_at <= now()
 				UNION ALL SELECT group_id, -1 FROM memberships m WHERE organization_id = $1 AND sidelined AND `+liveMembership+`
-			) s GROUP BY 1
+			) m WHERE `+inLiveGroup+` GROUP BY 1
 		), largest AS (
 			SELECT g.id, g.name, coalesce(learners, 0) AS learners FROM groups g LEFT JOIN sizes ON group_id = g.id
 			WHERE g.organization_id = $1 ORDER BY 3 DESC, 1 LIMIT $2

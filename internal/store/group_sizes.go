@@ -16,7 +16,7 @@ type GroupSize struct {
 // GroupSizes describes groups in the order of their ids in the list.
 func (t Tenant) GroupSizes(ctx context.Context, ids []int64) ([]GroupSize, error) {
 	rows, _ := t.db.Query(ctx, `
-		SELECT g.id, g.name, g.description,
+		SELECT g.id, g.name, g.description, g.seats, g.expires_at,
 			`+countMemberships("m.group_id = g.id")+`::bigint,
 			(SELECT count(*) FROM waiting_members WHERE organization_id = $1 AND group_id = g.id),
 			(SELECT count(*) FROM links WHERE group_id = g.id),

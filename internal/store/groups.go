@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"course-access-gateway/internal/access"
 )
@@ -12,6 +13,8 @@ import (
 type Group struct {
 	ID                int64
 	Name, Description string
+	Seats             *int64     // nil: no limit
+	ExpiresAt         *time.Time // nil: never
 }
 
 // GroupRef names a group within another row.
@@ -21,8 +24,8 @@ type GroupRef struct {
 }
 
 var groupView = view[Group]{
-	table: "groups", alias: "g", order: "g.id", columns: "g.id, g.name, g.description",
-	fields: func(g *Group) []any { return []any{&g.ID, &g.Name, &g.Description} },
+	table: "groups", alias: "g", order: "g.id", columns: "g.id, g.name, g.description, g.seats, g.expires_at",
+	fields: func(g *Group) []any { return []any{&g.ID, &g.Name, &g.Description, &g.Seats, &g.ExpiresAt} },
 }
 
 // Groups lists the groups whose name or description holds every search term.
@@ -52,7 +55,7 @@ func (t Tenant) Group(ctx context.Context, id int64) (Group, error) {
 
 // SaveGroup adds a group if its ID is 0, and otherwise updates it. It returns the ID.
 func (t TenantTx) SaveGroup(ctx context.Context, g Group) (int64, error) {
-	return t.save(ctx, GroupsTable, g.ID, "name, description", g.Name, g.Description)
+	return t.save(ctx, GroupsTable, g.ID, "name, description, seats, expires_at", g.Name, g.Description, g.Seats, g.ExpiresAt)
 }
 
 // GroupsAmong returns the groups that have these ids.

@@ -62,8 +62,10 @@ type HistoryFilter struct {
 }
 
 // stateInHistory spells an expiry as the API does. A member's source is kept for undoing, and not shown.
+// A group shows only the terms that it has.
 func stateInHistory(state string) string {
-	return state + `::jsonb - 'source' || jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z')))`
+	return `CASE h.kind WHEN 'group' THEN jsonb_strip_nulls(` + state + `::jsonb) ELSE ` + state + `::jsonb - 'source' END
+		|| jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z')))`
 }
 
 func groupNameInHistory(id string) string {

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -24,6 +25,7 @@ func (m Member) Person() Person { return Person{m.UserID, openedx.AddressKey(m.E
 type heldRow struct {
 	Member
 	version uint32 // Postgres's xmin
+	retired bool   // its user is
 	leaving bool
 	settled bool // a joiner has it
 	gone    bool
@@ -49,6 +51,7 @@ type memberPlan struct {
 	now      time.Time
 	held     map[Person][]*heldRow
 	removals map[removal]bool
+	terms    map[int64]*groupTerms
 
 	MembersChanged
 	members, waiting tableWrites
@@ -77,7 +80,16 @@ func (t TenantTx) planMembers(ctx context.Context, c MemberChange) (p *memberPla
 	if _, err = pgx.ForEachRow(rows, []any{&r.UserID, &r.GroupID}, func() error { p.removals[r] = true; return nil }); err != nil {
 		return nil, err
 	}
+	groups := append(each(people, func(m Member) int64 { return m.GroupID }), each(held, func(r *heldRow) int64 { return r.GroupID })...)
+	if p.terms, err = t.groupTerms(ctx, groups); err != nil {
+		return nil, err
+	}
 	p.make(held)
+	for _, id := range slices.Sorted(maps.Keys(p.terms)) {
+		if g := p.terms[id]; !g.hasRoomFor(0) {
+			return nil, &g.FullError
+		}
+	}
 	return p, nil
 }
 
@@ -93,7 +105,10 @@ func (p *memberPlan) make(held []*heldRow) {
 	}
 	for _, m := range p.Leave {
 		for _, row := range p.held[m.Person()] {
-			row.leaving = row.leaving || m.ID == row.ID || m.ID == 0 && cmp.Or(m.GroupID, row.GroupID) == row.GroupID
+			if m.ID == row.ID || m.ID == 0 && cmp.Or(m.GroupID, row.GroupID) == row.GroupID {
+				p.vacate(row)
+				row.leaving = true
+			}
 		}
 	}
 	p.Joined = make([]Outcome, len(p.Join))
@@ -115,13 +130,22 @@ func (p *memberPlan) make(held []*heldRow) {
 func (p *memberPlan) join(j Joiner, own *heldRow, o *Outcome) {
 	who := j.Person()
 	own, displaced, refusal := p.makeRoom(j, p.held[who], own)
-	if p.ObeyRemovals && refusal.Result == "" && p.removals[removal{j.UserID, j.GroupID}] {
+	*o = p.outcome(j, own)
+	group, seats := p.terms[j.GroupID], p.seats(&heldRow{Member: o.After})
+	switch {
+	case refusal.Result != "":
+	case p.Unvetted && p.removals[removal{j.UserID, j.GroupID}]:
 		refusal.Result = WasRemoved
+	case p.Unvetted && group.ended:
+		refusal.Result = GroupEnded
+	case p.SkipFull && seats > 0 && !group.hasRoomFor(seats) && (own == nil || own.GroupID != j.GroupID || p.seats(own) == 0):
+		refusal.Result = GroupFull
 	}
-	if *o = refusal; o.Result != "" {
+	if refusal.Result != "" {
+		*o = refusal
 		return
 	}
-	*o = p.outcome(j, own)
+	group.Needed += seats
 	for _, row := range displaced {
 		p.drop(row)
 	}
@@ -132,6 +156,7 @@ func (p *memberPlan) join(j Joiner, own *heldRow, o *Outcome) {
 		writes.updates = append(writes.updates, rowWrite{&o.After, own.version})
 	}
 	if own != nil {
+		p.vacate(own)
 		own.gone = true
 		if own.UserID != j.UserID || own.GroupID != j.GroupID {
 			p.bar(own)
@@ -155,7 +180,7 @@ func (p *memberPlan) makeRoom(j Joiner, held []*heldRow, edited *heldRow) (own *
 			continue
 		case mayTake && j.ID == 0:
 			usable = append(usable, row)
-		case clashes && !mayTake && (row.settled || !p.ended(row.Member)):
+		case clashes && !mayTake && (row.settled || !p.endedFor(j, row)):
 			return nil, nil, Outcome{Result: InTheWay, Before: row.Member}
 		}
 		if clashes {
@@ -164,7 +189,7 @@ func (p *memberPlan) makeRoom(j Joiner, held []*heldRow, edited *heldRow) (own *
 	}
 	if own = edited; len(usable) > 0 { // a live one, then the one in the group, then the one that lasts longest
 		own = slices.MinFunc(usable, func(a, b *heldRow) int {
-			return cmp.Or(first(!p.ended(a.Member), !p.ended(b.Member)), first(a.GroupID == j.GroupID, b.GroupID == j.GroupID),
+			return cmp.Or(first(!p.endedFor(j, a), !p.endedFor(j, b)), first(a.GroupID == j.GroupID, b.GroupID == j.GroupID),
 				first(outlasts(a.ExpiresAt, b.ExpiresAt), outlasts(b.ExpiresAt, a.ExpiresAt)))
 		})
 	}
@@ -178,12 +203,12 @@ func (p *memberPlan) outcome(j Joiner, own *heldRow) Outcome {
 		return o
 	}
 	o.Before, o.After.ID, o.After.Email = own.Member, own.ID, own.Email
-	moves, ended := own.GroupID != j.GroupID || own.UserID != j.UserID, p.ended(own.Member)
+	moves, ended := own.GroupID != j.GroupID || own.UserID != j.UserID, p.endedFor(j, own)
 	givesWay := ended && moves && !own.leaving && j.ID == 0
 	if !ended && j.KeepLiveEnd || ended && j.KeepPastEnd && !givesWay || SameEnd(own.ExpiresAt, j.ExpiresAt) {
 		o.After.ExpiresAt = own.ExpiresAt
 	}
-	switch revived := ended && !p.ended(o.After); {
+	switch revived := ended && !p.lapsed(o.After); {
 	case revived && moves:
 	case revived:
 		o.Result = Renewed
@@ -205,6 +230,7 @@ func (p *memberPlan) outcome(j Joiner, own *heldRow) Outcome {
 
 // drop deletes a row. One that had ended, and only gives way, is no removal.
 func (p *memberPlan) drop(row *heldRow) {
+	p.vacate(row)
 	row.gone = true
 	writes := p.table(row.Member)
 	writes.deletes = append(writes.deletes, rowWrite{&row.Member, row.version})
@@ -229,7 +255,25 @@ func (p *memberPlan) table(m Member) *tableWrites {
 	return &p.members
 }
 
-func (p *memberPlan) ended(m Member) bool { return !outlasts(m.ExpiresAt, &p.now) }
+// seats returns 1 if a row still holds a seat, and otherwise 0.
+func (p *memberPlan) seats(row *heldRow) int64 {
+	if row.leaving || row.retired || p.lapsed(row.Member) {
+		return 0
+	}
+	return 1
+}
+
+func (p *memberPlan) vacate(row *heldRow) { p.terms[row.GroupID].Needed -= p.seats(row) }
+
+// lapsed reports whether a row's own end has passed.
+func (p *memberPlan) lapsed(m Member) bool { return !outlasts(m.ExpiresAt, &p.now) }
+
+func (p *memberPlan) ended(m Member) bool { return p.lapsed(m) || p.terms[m.GroupID].ended }
+
+// endedFor is ended, except that joining an ended group again does not renew a row in it.
+func (p *memberPlan) endedFor(j Joiner, row *heldRow) bool {
+	return p.lapsed(row.Member) || row.GroupID != j.GroupID && p.ended(row.Member)
+}
 
 // outlasts reports whether end a is later than end b. nil is never.
 func outlasts(a, b *time.Time) bool { return b != nil && (a == nil || a.After(*b)) }

@@ -60,15 +60,18 @@ type MemberChange struct {
 	Join       []Joiner
 	Leave      []Member // each by ID, or else by GroupID, or else from all groups
 	OnConflict OnConflict
-	// ObeyRemovals keeps out those whom an admin took out of the group.
-	ObeyRemovals bool
-	DryRun       bool
+	// SkipFull admits joiners in order while there are seats. Otherwise too few seats are a *FullError.
+	SkipFull bool
+	// Unvetted says that no admin chose the joiners, as with a rule. An ended group then admits none of them,
+	// and no group admits one whom an admin took out of it.
+	Unvetted bool
+	DryRun   bool
 }
 
 // Result is what became of a joiner.
 type Result string
 
-// The results. From InTheWay on, the joiner was refused and nothing of theirs changed.
+// The results. From InTheWay on, the joiner was refused.
 const (
 	Added      Result = "added"
 	MovedHere  Result = "moved"
@@ -77,6 +80,8 @@ const (
 	Unchanged  Result = "unchanged"
 	InTheWay   Result = "conflict" // Before is the row that stands in the way
 	WasRemoved Result = "removed"
+	GroupEnded Result = "group_ended"
+	GroupFull  Result = "group_full"
 )
 
 // Outcome is a joiner's result and their row. Before is zero if they had none, and After if they were refused.
@@ -159,7 +164,7 @@ func (t *Tx) holdAssumptions(ctx context.Context) error {
 			return errRaced
 		}
 	}
-	return nil
+	return t.holdSeats(ctx)
 }
 
 // MembersNow returns every row that these people have, in any group.
@@ -185,7 +190,7 @@ func (t TenantTx) heldRows(ctx context.Context, people []Member) (held []*heldRo
 		}
 	}
 	read := func(columns, table, who string, keys any, ids []int64) {
-		sql := `SELECT id, ` + columns + `, group_id, expires_at, coalesce(source, 'unknown'), xmin FROM ` + table + `
+		sql := `SELECT id, ` + columns + `, group_id, expires_at, coalesce(source, 'unknown'), xmin FROM ` + table + ` m
 			WHERE organization_id = $1 AND (` + who + ` = ANY ($2) OR id = ANY ($3)) ORDER BY id`
 		if t.lostBefore { // so that it does not lose again
 			sql += ` FOR UPDATE`
@@ -193,14 +198,14 @@ func (t TenantTx) heldRows(ctx context.Context, people []Member) (held []*heldRo
 		rows, _ := t.db.Query(ctx, sql, t.orgID, keys, ids)
 		held, err = pgx.AppendRows(held, rows, func(row pgx.CollectableRow) (*heldRow, error) {
 			r := &heldRow{}
-			return r, row.Scan(&r.ID, &r.UserID, &r.Email, &r.Automatic, &r.GroupID, &r.ExpiresAt, &r.Source, &r.version)
+			return r, row.Scan(&r.ID, &r.UserID, &r.Email, &r.Automatic, &r.retired, &r.GroupID, &r.ExpiresAt, &r.Source, &r.version)
 		})
 	}
 	if len(users) > 0 {
-		read(`user_id, '', automatic`, "memberships", "user_id", users, ids)
+		read(`user_id, '', automatic, `+ofRetiredUser, "memberships", "user_id", users, ids)
 	}
 	if len(addresses) > 0 && err == nil {
-		read(`0, email, false`, "waiting_members", "email_lower", addresses, waitingIDs)
+		read(`0, email, false, false`, "waiting_members", "email_lower", addresses, waitingIDs)
 	}
 	return held, err
 }
@@ -260,6 +265,11 @@ func (t TenantTx) writeMembers(ctx context.Context, p *memberPlan) error {
 			if row.ID == 0 {
 				row.ID = ids[i]
 			}
+		}
+	}
+	for groupID, g := range p.terms {
+		if g.limited && g.Needed > 0 {
+			t.filled[groupID] = t.orgID
 		}
 	}
 	for _, row := range p.waiting.inserts {

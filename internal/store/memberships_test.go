@@ -52,7 +52,7 @@ func TestOnlyAnAdminsRemovalKeepsSomeoneOut(t *testing.T) {
 	s := twoTenants(t)
 	const removals = `SELECT user_id, group_id FROM removals ORDER BY 1, 2`
 	byRule := func(userID, groupID int64) Result {
-		return change(t, s, 1, MemberChange{Source: FromRule, Join: joins(userID, groupID, nil), ObeyRemovals: true}).Joined[0].Result
+		return change(t, s, 1, MemberChange{Source: FromRule, Join: joins(userID, groupID, nil), Unvetted: true}).Joined[0].Result
 	}
 	change(t, s, 1, MemberChange{Source: FromHand, Join: slices.Concat(joins(1, 1, past), joins(3, 1, nil), joins(5, 1, nil), joins(7, 1, nil), joins(9, 1, past))})
 	change(t, s, 1, MemberChange{Source: FromHand, Join: joins(1, 3, nil)})

@@ -93,7 +93,7 @@ func (t TenantTx) SetMultipleGroups(ctx context.Context, multiple bool) (inSever
 		err := t.db.QueryRow(ctx, `
 			WITH spare AS (
 				SELECT id, user_id, live FROM (
-					SELECT id, user_id, `+liveMembership+` AS live, row_number() OVER (PARTITION BY user_id ORDER BY expires_at DESC) AS place
+					SELECT id, user_id, `+liveMembership+` AS live, row_number() OVER (PARTITION BY user_id ORDER BY `+inLiveGroup+` DESC, expires_at DESC) AS place
 					FROM memberships m WHERE organization_id = $1) ranked
 				WHERE place > 1
 			), gone AS (DELETE FROM memberships WHERE id IN (SELECT id FROM spare WHERE NOT live))

@@ -172,9 +172,9 @@ func (t *Tx) TakePluginRows(ctx context.Context, kind PluginKind, read func(put 
 	if run(plan.insert); kind == PluginMemberships && err == nil {
 		_, err = t.changeQueried(ctx, `SELECT g.organization_id, i.id, i.user_id, g.id, i.automatic FROM incoming i JOIN groups g ON g.id = i.group_id`, nil,
 			func(org TenantTx, members []Member) (MembersChanged, error) {
-				return org.ChangeMembers(ctx, MemberChange{Source: FromPlugin, Join: joiners(members)})
+				return org.ChangeMembers(ctx, MemberChange{Source: FromPlugin, Join: joiners(members), SkipFull: true})
 			})
-		refuse(`CASE WHEN NOT EXISTS (SELECT FROM memberships WHERE id = i.id) THEN format('its group %s cannot take user %s', i.group_id, i.user_id) END`)
+		refuse(`CASE WHEN NOT EXISTS (SELECT FROM memberships WHERE id = i.id) THEN format('its group %s is full', i.group_id) END`)
 	}
 	run(`INSERT INTO plugin_rows SELECT '` + table + `', id, ` + incomingState + ` FROM incoming i
 		ON CONFLICT (kind, id) DO UPDATE SET state = excluded.state`)

@@ -39,8 +39,8 @@ func (s *Store) Learner(ctx context.Context, id int64) (*access.Learner, error) 
 	err := s.policy.QueryRow(ctx, `
 		SELECT coalesce(organization_id, 0), username, email, name, active, listed_active IS NOT NULL,
 		       listed_active IS FALSE, staff, org_admin, m.groups, m.expiries
-		FROM users, (SELECT array_agg(group_id) AS groups, array_agg(expires_at) AS expiries
-		             FROM memberships WHERE user_id = $1) m
+		FROM users, (SELECT array_agg(group_id) AS groups, array_agg(least(m.expires_at, g.expires_at)) AS expiries
+		             FROM memberships m JOIN groups g ON g.id = group_id WHERE user_id = $1) m
 		WHERE id = $1`, id).Scan(&l.OrgID, &l.Username, &l.Email, &l.Name, &l.Active, &l.Listed,
 		&l.Suspended, &l.Staff, &l.OrgAdmin, &groups, &expiries)
 	if errors.Is(err, pgx.ErrNoRows) {

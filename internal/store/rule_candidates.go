@@ -25,7 +25,7 @@ func (t Tenant) candidatesOf(ctx context.Context, r Rule) (*where, error) {
 	w.userMatches([]string{"@" + r.Domain}) // for its index
 	w.and(`u.email LIKE '_%@%' AND u.email NOT LIKE '%@%@%' AND lower(split_part(u.email, '@', 2) COLLATE "C") = ANY (?)`,
 		append(each(spellings, openedx.LowerASCII), key))
-	w.exists(false, `SELECT FROM memberships WHERE user_id = u.id`)
+	w.exists(false, `SELECT FROM memberships m WHERE user_id = u.id AND (group_id = ? OR `+inLiveGroup+`)`, r.Group.ID)
 	w.exists(false, `SELECT FROM removals WHERE user_id = u.id AND group_id = ?`, r.Group.ID)
 	return w, nil
 }

@@ -39,8 +39,9 @@ type Tx struct {
 	now        time.Time // the database's
 	lostBefore bool      // an earlier attempt lost a race
 
-	multipleGroups map[int64]bool // what it took each organization's setting to be
-	awaited        []string       // addresses that it gave an account, or a waiting member
+	multipleGroups map[int64]bool  // what it took each organization's setting to be
+	filled         map[int64]int64 // the groups in which it took seats, and their organizations
+	awaited        []string        // addresses that it gave an account, or a waiting member
 }
 
 // Write runs fn in a transaction, which commits if fn returns nil. If that loses a race fn runs again, and
@@ -50,7 +51,7 @@ func (s *Store) Write(ctx context.Context, actor Actor, fn func(*Tx) error) (err
 	var t *Tx
 	for attempt := range writeAttempts {
 		err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-			t = &Tx{tx: tx, actor: actor, lostBefore: attempt > 0, multipleGroups: map[int64]bool{}}
+			t = &Tx{tx: tx, actor: actor, lostBefore: attempt > 0, multipleGroups: map[int64]bool{}, filled: map[int64]int64{}}
 			if err := t.actAs(ctx, actor); err != nil {
 				return err
 			}

@@ -44,7 +44,9 @@ const (
 	// Conditions on the aliases u and m. Partial indexes and the tallies repeat listedLearner.
 	activeUser     = "u.active AND u.listed_active IS NOT FALSE"
 	listedLearner  = activeUser + " AND NOT u.org_admin"
-	liveMembership = "(m.expires_at IS NULL OR m.expires_at > now())"
+	notLapsed      = "(m.expires_at IS NULL OR m.expires_at > now())"
+	inLiveGroup    = "m.group_id NOT IN (SELECT id FROM groups WHERE expires_at <= now())"
+	liveMembership = "(" + notLapsed + " AND " + inLiveGroup + ")"
 )
 
 var userView = view[User]{
@@ -140,6 +142,7 @@ func countMemberships(groups string) string {
 
 // countMembers is countMemberships without the expired, and without those of users whom lists leave out.
 func countMembers(groups string) string {
+	groups += " AND " + inLiveGroup
 	return countMemberships(groups) + `
 		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.expires_at <= now() AND ` + groups + `)
 		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.sidelined AND ` + liveMembership + ` AND ` + groups + `)`
