@@ -13,27 +13,14 @@ import (
 	"course-access-gateway/internal/store"
 )
 
-// maxAddress is the width of the LMS's column.
-const maxAddress = 254
-
-var (
-	// mailAddress is what Django's EmailValidator takes, less quoted names and plus letters of any script.
-	mailAddress = regexp.MustCompile("^[-\\pL\\pM\\pN!#$%&'*+/=?^_`{|}~]+(\\.[-\\pL\\pM\\pN!#$%&'*+/=?^_`{|}~]+)*" +
-		`@(localhost|([-\pL\pM\pN]+\.)+[-\pL\pM\pN]{2,})$`)
-	// namedAddress is what a mail program copies: Ann Lee <ann@example.com>.
-	namedAddress = regexp.MustCompile(`^[^<>@]*<([^<>]+)>;?$`)
+const (
+	maxAddress = 254 // the width of the LMS's column
+	maxName    = 4 * maxAddress
 )
 
-// bareAddress takes the address out of what a link or a mail program puts around it.
-func bareAddress(s string) string {
-	if strings.Contains(s, "<") {
-		s = namedAddress.ReplaceAllString(s, "$1")
-	}
-	if scheme, address, ok := strings.Cut(s, ":"); ok && strings.EqualFold(scheme, "mailto") {
-		s = address
-	}
-	return norm.NFC.String(sheet.Trim(s))
-}
+// mailAddress is what Django's EmailValidator takes, less quoted names and plus letters of any script.
+var mailAddress = regexp.MustCompile("^[-\\pL\\pM\\pN!#$%&'*+/=?^_`{|}~]+(\\.[-\\pL\\pM\\pN!#$%&'*+/=?^_`{|}~]+)*" +
+	`@(localhost|([-\pL\pM\pN]+\.)+[-\pL\pM\pN]{2,})$`)
 
 // nameKey ignores letter case, the kind and number of spaces, and how accents are encoded. Accents count.
 func nameKey(s string) string {
@@ -65,14 +52,24 @@ func newNames(groups []store.Group, accounts []store.Account, guessedEncoding bo
 }
 
 // group finds a group by name. The id only chooses among groups of one name, so an exported row whose
-// name was edited goes to the new group.
-func (n names) group(name, id string) (int64, []sheet.Note) {
+// name was edited goes to the new group. If the whole list is for one group, the name need only agree.
+func (n names) group(name, id string, only *store.Group) (int64, []sheet.Note) {
+	if only != nil && (name == "" || name == only.Name && id == "") {
+		return only.ID, nil
+	}
 	key := nameKey(name)
 	found := n.groups[key]
 	if len(found) == 0 { // a name typed with an apostrophe of its own, which was taken for an export's
 		found = n.escapedGroups[key]
 	}
+	isOnly := func(g store.Group) bool { return g.ID == only.ID }
+	isNamesake := func(g store.Group) bool { return g.ID != only.ID && strconv.FormatInt(g.ID, 10) == id }
 	switch {
+	case only != nil && slices.ContainsFunc(found, isOnly) && !slices.ContainsFunc(found, isNamesake):
+		return only.ID, nil
+	case only != nil:
+		return 0, []sheet.Note{sheet.Notef("The row is for another group, “%s”, than the whole file, “%s”. Remove the row, or use no column of groups (group_column=none).",
+			sheet.Excerpt(name), only.Name)}
 	case len(found) == 1:
 		return found[0].ID, nil
 	case name == "":
@@ -94,13 +91,17 @@ func (n names) group(name, id string) (int64, []sheet.Note) {
 
 // account finds a row's account, or nil for an address that has none. named says that the username
 // pointed to it. Beside an address, an unknown username is taken to be another system's.
-func (n names) account(email, username string) (user *store.Account, named bool, faults []sheet.Note) {
+func (n names) account(e entry) (user *store.Account, named bool, faults []sheet.Note) {
+	email, username := e.email, e.username
 	var found []*store.Account
 	if username != "" {
 		found = n.byUsername[strings.ToLower(username)]
 		if i := slices.IndexFunc(found, func(u *store.Account) bool { return u.Username == username }); i >= 0 {
 			found = found[i : i+1]
 		}
+	}
+	if len(found) == 0 {
+		email = e.address()
 	}
 	switch {
 	case len(found) == 1 && (email == "" || openedx.AddressKey(sheet.Trim(found[0].Email)) == openedx.AddressKey(email)):

@@ -3,70 +3,77 @@ package roster
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"strings"
-	"time"
+	"unicode/utf8"
 
 	"course-access-gateway/internal/sheet"
 	"course-access-gateway/internal/store"
 )
 
-// slot is what a file may fill once: a person's one group or, with several groups, their row in one of them.
-type slot struct {
-	store.Person
-	groupID int64
+// Apply adds the list's people to a change and carries it out. It returns a *BadFile, or ErrBraked beside
+// the report of what a sync would have done.
+func (l *List) Apply(ctx context.Context, org store.TenantTx, change store.MemberChange) (Report, error) {
+	p, err := l.plan(ctx, org)
+	if err != nil {
+		return Report{}, err
+	}
+	report := Report{Reading: l.reading, Warnings: slices.Clone(l.warnings), Skipped: l.skipped}
+	if l.Sync {
+		if err := p.findLeavers(ctx, org, &report); err != nil {
+			return Report{}, err
+		}
+	}
+	braked := report.Brake != nil && !l.AllowRemovals
+	change.Join, change.Leave, change.DryRun = p.joiners, p.leavers, change.DryRun || braked
+	did, err := org.ChangeMembers(ctx, change)
+	if err == nil && l.Sync && !change.DryRun {
+		err = org.ForgetAddresses(ctx, l.Group.ID, p.former.unlisted())
+	}
+	if err != nil {
+		return Report{}, err
+	}
+	p.describe(did, &report)
+	if err := p.flagSlips(ctx, org, &report); err != nil || !braked {
+		return report, err
+	}
+	return report, ErrBraked
 }
 
-// wish is a row that has been understood.
+// plan is whom a list puts in which group, and whom it takes out.
+type plan struct {
+	*List
+	groups  map[int64]*store.GroupRef
+	former  formerAddresses
+	joiners []store.Joiner
+	wishes  []wish // for each joiner
+	leavers []store.Member
+	leaving map[int64]*store.Account
+}
+
+// wish is the row that a joiner comes from.
 type wish struct {
-	store.Joiner
-	line int
+	line    int
+	account *store.Account // nil for an address that waits
 }
 
-// planner works out whom a list puts in which group.
+// planner holds what is needed only until the rows are understood, which is much.
 type planner struct {
-	table    *sheet.Table
+	*plan
 	names    names
 	multiple bool
-	order    sheet.DateOrder
 	inactive map[store.Person][]store.Member // the rows of inactive accounts, and of their addresses
-	dates    map[string]*time.Time           // a file repeats a few
 }
 
-// Apply adds the list's people to a change and carries it out, or returns a *BadFile.
-func (l *List) Apply(ctx context.Context, org store.TenantTx, change store.MemberChange, order sheet.DateOrder) (report Report, err error) {
-	p := &planner{table: l.table, order: order, inactive: map[store.Person][]store.Member{}, dates: map[string]*time.Time{}}
-	if err := p.lookUp(ctx, org, l); err != nil {
-		return report, err
+func (l *List) plan(ctx context.Context, org store.TenantTx) (*plan, error) {
+	p := &planner{plan: &plan{List: l, groups: map[int64]*store.GroupRef{}}, inactive: map[store.Person][]store.Member{}}
+	if err := p.lookUp(ctx, org); err != nil {
+		return nil, err
 	}
-	if change.Join, err = p.joiners(); err != nil {
-		return report, err
-	}
-	did, err := org.ChangeMembers(ctx, change)
-	report.Unchanged = len(l.table.Rows) - len(change.Join) // rows that repeat another
-	now := time.Now()
-	for _, o := range did.Joined {
-		switch {
-		case o.After.UserID == 0:
-			report.Waiting++
-		case o.Result == store.MovedHere:
-			report.Moved++
-		case o.Result == store.Redated:
-			report.Updated++
-		case o.Result == store.Unchanged:
-			report.Unchanged++
-		default:
-			report.Added++
-		}
-		if o.After.ExpiresAt != nil && !o.After.ExpiresAt.After(now) {
-			report.Expired++
-		}
-	}
-	return report, err
+	return p.plan, p.findJoiners()
 }
 
-func (p *planner) lookUp(ctx context.Context, org store.TenantTx, l *List) (err error) {
+func (p *planner) lookUp(ctx context.Context, org store.TenantTx) (err error) {
 	if p.multiple, err = org.MultipleGroups(ctx); err != nil {
 		return err
 	}
@@ -74,12 +81,23 @@ func (p *planner) lookUp(ctx context.Context, org store.TenantTx, l *List) (err 
 	if err != nil {
 		return err
 	}
-	emails, usernames := l.Identifiers()
+	for _, g := range groups.Items {
+		p.groups[g.ID] = &store.GroupRef{ID: g.ID, Name: g.Name}
+	}
+	if p.Group != nil && p.groups[p.Group.ID] == nil {
+		return store.ErrNotFound
+	}
+	emails, usernames := p.identifiers()
 	accounts, err := org.Accounts(ctx, emails, usernames)
 	if err != nil {
 		return err
 	}
-	p.names = newNames(groups.Items, accounts, l.table.Guessed)
+	p.names = newNames(groups.Items, accounts, p.guessedEncoding)
+	if p.Sync {
+		if p.former, err = readFormerAddresses(ctx, org, p.Group.ID, accounts); err != nil {
+			return err
+		}
+	}
 	var inactive []store.Member
 	for _, a := range accounts {
 		if !a.Active {
@@ -93,59 +111,79 @@ func (p *planner) lookUp(ctx context.Context, org store.TenantTx, l *List) (err 
 	return err
 }
 
-func (p *planner) joiners() (joiners []store.Joiner, _ error) {
-	var bad BadFile
-	wished := make(map[slot]wish, len(p.table.Rows))
-	for _, row := range p.table.Rows {
-		w, faults := p.understand(row)
+// identifiers returns the addresses and usernames to look for.
+func (l *List) identifiers() (emails, usernames []string) {
+	findable := func(s string) bool {
+		return s != "" && len(s) <= maxName && utf8.ValidString(s) && !strings.ContainsRune(s, 0)
+	}
+	for _, e := range l.entries {
+		if findable(e.address()) {
+			emails = append(emails, e.address())
+		}
+		if findable(e.username) {
+			usernames = append(usernames, e.username)
+		}
+	}
+	return emails, usernames
+}
+
+// slot is what a file may fill once: a person's one group or, with several groups, their row in one of them.
+type slot struct {
+	store.Person
+	groupID int64
+}
+
+func (p *planner) findJoiners() error {
+	bad := BadFile{Reading: p.reading}
+	filled := make(map[slot]int, len(p.entries))
+	p.joiners, p.wishes = make([]store.Joiner, 0, len(p.entries)), make([]wish, 0, len(p.entries))
+	for _, e := range p.entries {
+		j, account, faults := p.understand(e)
 		if faults != nil {
-			bad.add(row.Line, faults...)
+			bad.add(e.line, faults...)
 			continue
 		}
-		s := slot{Person: w.Person()}
+		s := slot{Person: j.Person()}
 		if p.multiple {
-			s.groupID = w.GroupID
+			s.groupID = j.GroupID
 		}
-		who := cmp.Or(row.Cells[colEmail], row.Cells[colUsername])
-		switch first, repeated := wished[s]; {
+		who := cmp.Or(e.email, e.username)
+		switch first, repeated := filled[s]; {
 		case !repeated:
-			wished[s], joiners = w, append(joiners, w.Joiner)
-		case first.GroupID != w.GroupID:
-			bad.add(row.Line, sheet.Notef("Line %d puts “%s” in another group. A learner can have only one, unless the organization allows several.", first.line, who))
-		case !store.SameEnd(first.ExpiresAt, w.ExpiresAt):
-			bad.add(row.Line, sheet.Notef("Line %d gives “%s” another expiry in this group.", first.line, who))
+			filled[s], p.joiners, p.wishes = len(p.joiners), append(p.joiners, j), append(p.wishes, wish{e.line, account})
+		case p.joiners[first].GroupID != j.GroupID:
+			bad.add(e.line, sheet.Notef("Line %d puts “%s” in another group. A learner can have only one, unless the organization allows several.",
+				p.wishes[first].line, who))
+		case !store.SameEnd(p.joiners[first].ExpiresAt, j.ExpiresAt):
+			bad.add(e.line, sheet.Notef("Line %d gives “%s” another expiry in this group.", p.wishes[first].line, who))
 		}
 	}
 	if bad.Count > 0 {
-		return nil, &bad
+		return &bad
 	}
-	return joiners, nil
+	return nil
 }
 
 // understand returns all of a row's faults, so that one round of corrections is enough.
-func (p *planner) understand(row sheet.Row) (w wish, faults []sheet.Note) {
-	if row.Spilled {
-		return w, []sheet.Note{sheet.Notef("The row has more cells than the header. Put a value that holds the separator in quotation marks.")}
+func (p *planner) understand(e entry) (j store.Joiner, user *store.Account, faults []sheet.Note) {
+	if e.spilled {
+		return j, nil, []sheet.Note{sheet.Notef("The row has more cells than the header. Put a value that holds the separator in quotation marks.")}
 	}
-	user, named, faults := p.names.account(row.Cells[colEmail], row.Cells[colUsername])
-	groupID, groupFaults := p.names.group(row.Cells[colGroup], row.Cells[colGroupID])
-	faults = append(faults, groupFaults...)
-	w = wish{line: row.Line, Joiner: store.Joiner{Member: store.Member{GroupID: groupID}, KeepLiveEnd: !p.table.Has[colExpires]}}
-	text := row.Cells[colExpires]
-	if w.ExpiresAt = p.dates[text]; w.ExpiresAt == nil && text != "" {
-		at, err := sheet.ParseTime(text, p.order)
-		if e, ok := errors.AsType[*sheet.Error](err); ok {
-			faults = append(faults, e.Note)
-		} else {
-			w.ExpiresAt, p.dates[text] = &at, &at
-		}
+	user, named, faults := p.names.account(e)
+	if member := p.former.owner(e); member != nil && !named && (user == nil || !user.Active) {
+		user, named, faults = member, true, nil
 	}
-	if user != nil && (user.Active || named || p.isMemberAlready(user, groupID)) {
-		w.UserID, w.Automatic = user.ID, strings.EqualFold(row.Cells[colAutomatic], "true")
-	} else { // anyone can register an address; only activation proves that it is theirs
-		w.Email = row.Cells[colEmail]
+	groupID, groupFaults := p.names.group(e.group, e.groupID, p.Group)
+	if faults = append(faults, groupFaults...); e.badDate != nil {
+		faults = append(faults, e.badDate.Note)
 	}
-	return w, faults
+	j = store.Joiner{Member: store.Member{GroupID: groupID, ExpiresAt: e.expiresAt}, KeepLiveEnd: !p.hasEnds, KeepPastEnd: p.Sync && e.expiresAt == nil}
+	if user == nil || !user.Active && !named && !p.isMemberAlready(user, groupID) {
+		j.Email = e.address() // anyone can register an address; only activation proves that it is theirs
+		return j, nil, faults
+	}
+	j.UserID, j.Automatic = user.ID, e.automatic
+	return j, user, faults
 }
 
 // isMemberAlready reports whether the address of an inactive account means its membership, not a wait.

@@ -2,57 +2,40 @@
 package roster
 
 import (
-	"errors"
 	"fmt"
-	"strconv"
-	"strings"
-	"time"
-	"unicode/utf8"
 
 	"course-access-gateway/internal/sheet"
-	"course-access-gateway/internal/store"
 )
 
-// maxRowErrors bounds the bad rows that one refusal lists.
-const maxRowErrors = 10_000
-
-// The columns of a file of members.
 const (
-	colEmail = iota
-	colUsername
-	colGroup
-	colExpires
-	colGroupID
-	colAutomatic
+	// MaxRows bounds a file's rows below the header, not counting empty ones.
+	MaxRows = 250_000
+	// maxRowErrors bounds the bad rows that one refusal lists.
+	maxRowErrors = 10_000
 )
 
-var importColumns = []sheet.Column{
-	colEmail:    {Names: []string{"email", "emailaddress", "useremail", "learneremail", "mail"}},
-	colUsername: {Names: []string{"username"}},
-	colGroup:    {Names: []string{"group", "groupname", "courseaccessgroup"}},
-	colExpires: {Date: true, Names: []string{
-		"expiresat", "expiresatutc", "expires", "expireson", "expireat", "expiredate",
-		"expiry", "expirydate", "expiration", "expirationdate",
-	}},
-	colGroupID:   {Names: []string{"groupid"}},
-	colAutomatic: {Names: []string{"automatic"}},
+// List is the people of a file that has been read.
+type List struct {
+	Options
+	entries         []entry
+	hasEnds         bool // a column of end dates
+	guessedEncoding bool
+	skipped         int
+	reading         Reading
+	warnings        []sheet.Note
 }
 
-// Report counts a file's rows, each under one of the first five fields.
-type Report struct {
-	Added     int
-	Moved     int
-	Updated   int // in the same group, with another expiry
-	Unchanged int
-	Waiting   int
-	Expired   int // rows, of any of those kinds, whose expiry has passed
-}
+// Len returns the number of rows that name someone.
+func (l *List) Len() int { return len(l.entries) }
+
+func (l *List) warn(note sheet.Note) { l.warnings = append(l.warnings, note) }
 
 // BadFile is the refusal of an import. Nothing was changed.
 type BadFile struct {
 	Rows     []RowError // in the order of the file, at most maxRowErrors
 	Count    int        // of all bad rows
 	TooLarge bool
+	Reading  Reading // as far as it got
 }
 
 // RowError says what is wrong with a row, or with the whole file if Line is 0.
@@ -69,51 +52,4 @@ func (e *BadFile) add(line int, notes ...sheet.Note) {
 	if e.Count++; len(e.Rows) < maxRowErrors {
 		e.Rows = append(e.Rows, RowError{line, notes})
 	}
-}
-
-// List is a file of members that has been read.
-type List struct{ table *sheet.Table }
-
-// Read takes a CSV or xlsx file, or returns a *BadFile. charset is what its sender declared.
-func Read(data []byte, charset string) (*List, error) {
-	table, err := sheet.Read(data, sheet.Options{
-		Columns: importColumns, Charset: charset,
-		IsHeader: func(has []bool) bool { return has[colGroup] && (has[colEmail] || has[colUsername]) },
-	})
-	if errors.Is(err, sheet.ErrNoHeader) {
-		err = &sheet.Error{Note: sheet.Notef("The file needs a header row with the columns “email” (or “username”) and “group”.")}
-	}
-	if e, ok := errors.AsType[*sheet.Error](err); ok {
-		return nil, &BadFile{Rows: []RowError{{e.Line, []sheet.Note{e.Note}}}, Count: 1, TooLarge: e.TooLarge}
-	}
-	return &List{table}, err
-}
-
-// One is the list of one member, by address or username.
-func One(member string, group store.Group, expiresAt *time.Time) *List {
-	cells, has := make([]string, len(importColumns)), make([]bool, len(importColumns))
-	cells[colGroup], cells[colGroupID] = group.Name, strconv.FormatInt(group.ID, 10)
-	if cells[colUsername] = member; strings.Contains(member, "@") {
-		cells[colEmail], cells[colUsername] = member, ""
-	}
-	if expiresAt != nil {
-		cells[colExpires], has[colExpires] = expiresAt.Format(time.RFC3339Nano), true
-	}
-	return &List{&sheet.Table{Has: has, Rows: []sheet.Row{{Cells: cells}}}}
-}
-
-// Identifiers tidies the list's addresses, and returns the addresses and usernames to look for.
-func (l *List) Identifiers() (emails, usernames []string) {
-	findable := func(s string) bool {
-		return s != "" && len(s) <= 4*maxAddress && utf8.ValidString(s) && !strings.ContainsRune(s, 0)
-	}
-	for _, row := range l.table.Rows {
-		if row.Cells[colEmail] = bareAddress(row.Cells[colEmail]); findable(row.Cells[colEmail]) {
-			emails = append(emails, row.Cells[colEmail])
-		}
-		if findable(row.Cells[colUsername]) {
-			usernames = append(usernames, row.Cells[colUsername])
-		}
-	}
-	return emails, usernames
 }

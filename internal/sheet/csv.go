@@ -1,7 +1,6 @@
 package sheet
 
 import (
-	"errors"
 	"regexp"
 	"strings"
 )
@@ -11,32 +10,19 @@ var (
 	sepLine  = regexp.MustCompile(`(?i)\A"?sep=([^\w\n"[:^ascii:]])"?[,;\t ]*\n`)
 )
 
-func readCSV(data []byte, opts Options) (*Table, error) {
-	text, guessed := decode(data, opts.Charset)
-	text = lineEnds.Replace(strings.TrimRight(strings.TrimLeft(text, "\ufeff"), "\x1a"))
-	if Trim(text) == "" {
-		return nil, errorf(0, "The file is empty.")
-	}
-	separators := ",;\t|"
-	if m := sepLine.FindStringSubmatch(text); m != nil {
+// Splits returns the tables that plain text could be, one for each likely separator. Only the caller can
+// tell which one makes sense.
+func (f *File) Splits() (tables []Sheet) {
+	text, separators := f.Text, ",;\t|"
+	if m := sepLine.FindStringSubmatch(start(text)); m != nil {
 		separators, text = m[1]+separators, text[len(m[0])-1:] // its line end stays, to be counted
 	}
-	// The separator is the one that makes a header appear.
-	failure := ErrNoHeader
 	for _, separator := range []byte(separators) {
-		b := &builder{Options: opts}
-		err := (&scanner{rest: text, separator: separator, line: 1}).feed(b)
-		switch {
-		case b.table != nil && err != nil:
-			return nil, err
-		case b.table != nil:
-			b.table.Guessed = guessed
-			return b.table, nil
-		case err != nil && errors.Is(failure, ErrNoHeader):
-			failure = err
-		}
+		tables = append(tables, Sheet{Rows: stream(func(emit func(Row) error) error {
+			return (&scanner{rest: text, separator: separator, line: 1}).feed(emit)
+		})})
 	}
-	return nil, failure
+	return tables
 }
 
 // scanner splits CSV. encoding/csv either refuses a quotation mark inside a value, which Excel takes, or
@@ -47,9 +33,8 @@ type scanner struct {
 	line      int
 }
 
-func (s *scanner) feed(b *builder) error {
-	var cells []cell
-	headerWidth := 0
+func (s *scanner) feed(emit func(Row) error) error {
+	var cells []Cell
 	for s.rest != "" {
 		line, width := s.line, 0
 		cells = cells[:0]
@@ -61,17 +46,17 @@ func (s *scanner) feed(b *builder) error {
 			if err != nil {
 				return err
 			}
-			if text = Trim(text); text != "" {
-				cells = append(cells, cell{column: width, text: text})
+			if text = Trim(text); len(text) > 2 && strings.HasPrefix(text, `="`) && strings.IndexByte(text[2:], '"') == len(text)-3 {
+				text = Trim(text[2 : len(text)-1]) // how exports keep Excel from dropping zeros: ="00417"
+			}
+			if text != "" {
+				cells = append(cells, TextCell(width+1, text))
 			}
 			last = s.rest == "" || s.rest[0] == '\n'
 			s.rest = s.rest[min(1, len(s.rest)):]
 		}
 		s.line++
-		if b.table == nil {
-			headerWidth = width
-		}
-		if err := b.add(line, cells, len(cells) > 0 && cells[len(cells)-1].column >= headerWidth); err != nil {
+		if err := emit(Row{Line: line, Cells: cells, Width: width}); err != nil {
 			return err
 		}
 	}

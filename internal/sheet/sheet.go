@@ -1,30 +1,25 @@
-// Package sheet reads tables from CSV and xlsx files as people save them, and writes CSV for Excel.
-// What it cannot read for certain, it refuses.
+// Package sheet reads the rows of CSV files, workbooks and web pages as people save them, and writes CSV
+// for Excel. What it cannot read for certain, it refuses.
 package sheet
 
 import (
 	"bytes"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 )
 
-// The limits of Read.
+// The limits of a file.
 const (
 	MaxBytes         = 32 << 20
-	MaxUnpackedBytes = 128 << 20 // of an xlsx
-	MaxRows          = 250_000   // below the header, not counting empty ones
+	MaxUnpackedBytes = 128 << 20 // of a workbook
 
-	maxTitleRows = 100    // above the header, not counting empty ones
-	maxColumns   = 16_384 // Excel's own
+	maxColumns = 16_384     // Excel's own
+	maxCells   = 20_000_000 // more than either size can spell out, but an .ods can repeat one
 )
-
-// ErrNoHeader means that no row near the top of the file names the required columns.
-var ErrNoHeader = errors.New("no header row")
 
 // Note is a sentence about a file. Format is constant, so that it can be translated.
 type Note struct {
@@ -55,141 +50,124 @@ func tooLarge(e *Error) *Error {
 	return e
 }
 
-// Column is one that the caller wants.
-type Column struct {
-	// Names are its headings, best first, in lower case with letters and digits only.
-	Names []string
-	// Date makes a workbook's date cells read as ISO 8601 text.
-	Date bool
-}
-
-// Options say what to read.
-type Options struct {
-	Columns []Column
-	// IsHeader is told which of the columns a row names. The first row that it accepts is the header.
-	IsHeader func(has []bool) bool
-	// Charset is the encoding that the sender declared. It counts only for text that is not Unicode.
-	Charset string
-}
-
-// Table is the wanted columns of the rows below the header.
-type Table struct {
-	Has  []bool // by column
-	Rows []Row
+// File is one whose format is known. It is not safe for concurrent use.
+type File struct {
+	Sheets []Sheet // none if the file is plain text
+	Text   string  // plain text, with its lines ending in \n. See Splits
 	// Guessed means that the text was not Unicode, and was taken for Windows-1252.
 	Guessed bool
 }
 
-// Row is one that has something in any column, wanted or not.
-type Row struct {
-	Line  int      // where it starts in a text editor, or its number in a workbook
-	Cells []string // by column; trimmed, and without the apostrophes that Writer adds
-	// Spilled means that it has more cells than the header, as when a value has an unquoted separator.
-	Spilled bool
+// Sheet is a table that is read as a stream, so that columns which nobody wants take no memory.
+type Sheet struct {
+	Name   string
+	Hidden bool
+	// Rows reads from the top, and ends at its first error, which is an *Error.
+	Rows iter.Seq2[Row, error]
 }
 
-// Read tells the format from the content. It returns ErrNoHeader or an *Error for a file that it cannot read.
-func Read(data []byte, opts Options) (*Table, error) {
+// Row is one that is not empty. The next row overwrites its Cells.
+type Row struct {
+	Line   int // where it starts in a text editor, or its number in a workbook
+	Cells  []Cell
+	Width  int // in CSV, the number of fields, empty ones included
+	Hidden bool
+}
+
+// At returns the cell in a column, which may be an empty one.
+func (r Row) At(column int) Cell {
+	if i, ok := slices.BinarySearchFunc(r.Cells, column, byColumn); ok {
+		return r.Cells[i]
+	}
+	return Cell{Column: column}
+}
+
+func byColumn(c Cell, column int) int { return c.Column - column }
+
+// Cell is one that is not empty.
+type Cell struct {
+	Column int    // A is 1
+	Date   string // in ISO 8601, what a workbook's value means if it is a date
+	text   string
+	show   func(string) string // applies the number format
+}
+
+// TextCell returns a cell that holds trimmed text.
+func TextCell(column int, text string) Cell { return Cell{Column: column, text: text} }
+
+// Text returns what a spreadsheet program shows: trimmed, and without the apostrophes that Writer adds.
+func (c Cell) Text() string {
+	if c.show != nil {
+		return c.show(c.text)
+	}
+	return Unescape(c.text)
+}
+
+// ColumnName returns the letters of a column.
+func ColumnName(column int) (name string) {
+	for ; column > 0; column = (column - 1) / 26 {
+		name = string(rune('A'+(column-1)%26)) + name
+	}
+	return name
+}
+
+// Open tells the format from the content, or returns an *Error. charset is the encoding that the sender
+// declared, and counts only for text that is not Unicode.
+func Open(data []byte, charset string) (*File, error) {
 	switch {
 	case len(data) > MaxBytes:
 		return nil, tooLarge(errorf(0, "The file is larger than %d MB. Split it.", MaxBytes>>20))
 	case bytes.HasPrefix(data, []byte("PK\x03\x04")):
-		return readWorkbook(data, opts)
+		sheets, err := openWorkbook(data)
+		return &File{Sheets: sheets}, worded(err)
 	case bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")):
 		return nil, errorf(0, "This is an old .xls workbook, or one with a password. Save it as .xlsx without a password, or as CSV.")
 	}
-	return readCSV(data, opts)
-}
-
-// cell is one that is not empty.
-type cell struct {
-	column int
-	text   string
-	date   string // what a workbook's number means if it is a date
-}
-
-// builder makes a Table from a file's rows.
-type builder struct {
-	Options
-	table   *Table      // nil until the header is found
-	wanted  map[int]int // the file's column → index in Columns
-	skipped int
-}
-
-// add takes the next row. It returns ErrNoHeader once it is too late for one.
-func (b *builder) add(line int, cells []cell, spilled bool) error {
-	switch {
-	case len(cells) == 0:
-		return nil
-	case b.table == nil:
-		return b.tryHeader(line, cells)
-	case len(b.table.Rows) == MaxRows:
-		return tooLarge(errorf(0, "The file has more than %d rows. Split it.", MaxRows))
+	if name := binaryFormat(data); name != "" {
+		return nil, otherFormat(name)
 	}
-	row := Row{Line: line, Cells: make([]string, len(b.Columns)), Spilled: spilled}
-	for _, c := range cells {
-		if i, ok := b.wanted[c.column]; ok && b.Columns[i].Date && c.date != "" {
-			row.Cells[i] = c.date
-		} else if ok {
-			row.Cells[i] = Unescape(c.text)
-		}
+	text, guessed := decode(data, charset)
+	text = strings.TrimRight(strings.TrimLeft(text, "\ufeff"), "\x1a")
+	if name := textFormat(text); name != "" {
+		return nil, otherFormat(name)
 	}
-	b.table.Rows = append(b.table.Rows, row)
-	return nil
+	if webPage.MatchString(start(text)) {
+		return openWebPage(data, text, guessed)
+	}
+	if strings.Contains(text, "\r") {
+		text = lineEnds.Replace(text)
+	}
+	return &File{Text: text, Guessed: guessed}, nil
 }
 
-func (b *builder) tryHeader(line int, cells []cell) error {
-	// A remark in brackets is dropped only if need be: "E-mail (required)" counts, but not "E-mail (manager)" beside "E-mail".
-	whole, short := make([]string, len(cells)), make([]string, len(cells))
-	for i, c := range cells {
-		before, _, _ := strings.Cut(c.text, "(")
-		whole[i], short[i] = heading(c.text), heading(before)
-	}
-	has, wanted, twice := make([]bool, len(b.Columns)), map[int]int{}, ""
-	for i, column := range b.Columns {
-		if at, again := column.find(whole, short); at >= 0 {
-			has[i], wanted[cells[at].column] = true, i
-			if again {
-				twice = cells[at].text
+// errEnough ends a reading early, with nothing wrong.
+var errEnough = errors.New("enough was read")
+
+// stream makes Sheet.Rows of a function that emits rows, empty ones too.
+func stream(read func(emit func(Row) error) error) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		cells := 0
+		err := read(func(row Row) error {
+			if cells += len(row.Cells); cells > maxCells {
+				return tooLarge(errorf(0, "The file has more than %d cells. Split it.", maxCells))
 			}
-		}
-	}
-	switch {
-	case !b.IsHeader(has):
-		if b.skipped++; b.skipped > maxTitleRows {
-			return ErrNoHeader
-		}
-		return nil
-	case twice != "":
-		return errorf(line, "Two columns are headed “%s”. Remove or rename one.", Excerpt(twice))
-	}
-	b.table, b.wanted = &Table{Has: has}, wanted
-	return nil
-}
-
-// find returns the column's place in the first list of headings that has it, or -1, and whether it is there again.
-func (c Column) find(lists ...[]string) (at int, again bool) {
-	for _, headings := range lists {
-		for _, name := range c.Names {
-			if at := slices.Index(headings, name); at >= 0 {
-				return at, slices.Contains(headings[at+1:], name)
+			if len(row.Cells) > 0 && !yield(row, nil) {
+				return errEnough
 			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, errEnough) {
+			yield(Row{}, worded(err))
 		}
 	}
-	return -1, false
 }
 
-// heading reduces "E-mail *" to "email".
-func heading(s string) string {
-	if len(s) > 200 {
-		return ""
+// worded turns what a library says of a file into an *Error.
+func worded(err error) error {
+	if _, named := errors.AsType[*Error](err); err == nil || named {
+		return err
 	}
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, norm.NFKC.String(s))
+	return errorf(0, "The file is damaged, or is not a workbook. Save it again as .xlsx or CSV.")
 }
 
 // Trim removes the spaces around s, and the invisible characters that come with copied text.

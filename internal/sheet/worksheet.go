@@ -1,11 +1,13 @@
 package sheet
 
 import (
+	"bufio"
+	"bytes"
 	"cmp"
-	"encoding/xml"
+	"errors"
+	"io"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,46 +16,74 @@ import (
 // Day numbers outside 1954 to 9999 are more likely a year or a count of days than a date.
 const firstSerial, lastSerial = 20_000, 2_958_465
 
-var hexEscape = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
+var (
+	hexEscape = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
+	mergeTag  = regexp.MustCompile(`^(?:\w+:)?mergeCell\s[^>]*?ref\s*=\s*["']([A-Z]+\d+):([A-Z]+\d+)`)
+)
 
 // sheetReader turns a worksheet's XML into rows.
 type sheetReader struct {
-	builder
-	book *workbook
+	book   *xlsx
+	emit   func(Row) error
+	ranges map[[2]int]int // a merged range's first column and row → its last row
+	merged merged
 
-	line, column int
-	cells        []cell
-	kind         string // the current cell's t
-	value        []byte
-	hasValue     bool
-	formula      string
-	merged       int // cells filled from merged ranges
+	row      Row
+	column   int
+	kind     string // the current cell's t
+	style    int
+	value    []byte
+	hasValue bool
+	formula  string
 }
 
-func (w *workbook) readSheet(part string, opts Options) (*Table, error) {
-	r := &sheetReader{builder: builder{Options: opts}, book: w}
-	if err := w.walk(part, r.start, r.end); err != nil {
-		return nil, err
+func (w *xlsx) rowsOf(part string) func(emit func(Row) error) error {
+	return func(emit func(Row) error) error {
+		ranges, err := w.mergedRanges(part)
+		if err != nil {
+			return err
+		}
+		r := &sheetReader{book: w, emit: emit, ranges: ranges}
+		return w.walk(part, 0, r.start, r.end)
 	}
-	if r.table == nil {
-		return nil, ErrNoHeader
+}
+
+// mergedRanges looks ahead, as a sheet lists them after its rows. Parsing it twice would take twice as long.
+func (w *xlsx) mergedRanges(part string) (map[[2]int]int, error) {
+	r, err := w.open(part)
+	ranges, tags := map[[2]int]int{}, bufio.NewReader(r)
+	for err == nil || errors.Is(err, bufio.ErrBufferFull) {
+		var tag []byte
+		if tag, err = tags.ReadSlice('<'); !bytes.Contains(tag, []byte("mergeCell")) {
+			continue
+		}
+		if m := mergeTag.FindSubmatch(tag); m != nil {
+			column, top := position(string(m[1]))
+			if _, bottom := position(string(m[2])); bottom > top {
+				ranges[[2]int{column, top}] = bottom
+			}
+		}
+		if len(ranges) > maxMergedRanges {
+			return nil, unpacksTooLarge()
+		}
 	}
-	return r.table, nil
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return ranges, err
 }
 
 // start follows the position, which a row or a cell need not state if it is the next one.
-func (r *sheetReader) start(e xml.StartElement) error {
+func (r *sheetReader) start(e element) error {
 	switch e.Name.Local {
 	case "row":
-		r.line, r.column, r.cells = cmp.Or(number(attr(e, "r")), r.line+1), 0, r.cells[:0]
+		r.column, r.row = 0, Row{Line: cmp.Or(number(e.attr("r")), r.row.Line+1), Cells: r.row.Cells[:0], Hidden: isTrue(e.attr("hidden"))}
 	case "c":
-		column, _ := position(attr(e, "r"))
-		if r.column = cmp.Or(column, r.column+1); r.column > maxColumns || len(r.cells) == maxColumns {
+		column, _ := position(e.attr("r"))
+		if r.column = cmp.Or(column, r.column+1); r.column > maxColumns || len(r.row.Cells) == maxColumns {
 			return errMalformed
 		}
-		r.kind, r.value, r.hasValue, r.formula = attr(e, "t"), r.value[:0], false, ""
-	case "mergeCell":
-		return r.merge(attr(e, "ref"))
+		r.kind, r.style, r.value, r.hasValue, r.formula = e.attr("t"), number(e.attr("s")), r.value[:0], false, ""
 	}
 	return nil
 }
@@ -67,13 +97,16 @@ func (r *sheetReader) end(name, parent string, content []byte) error {
 	case name == "c":
 		return r.endCell()
 	case name == "row":
-		return r.add(r.line, r.cells, false)
+		return r.emit(r.merged.fill(&r.row))
 	}
 	return nil
 }
 
 func (r *sheetReader) endCell() error {
-	c := cell{column: r.column}
+	c, format := Cell{Column: r.column}, (*numberFormat)(nil)
+	if 0 <= r.style && r.style < len(r.book.formats) {
+		format = r.book.formats[r.style]
+	}
 	switch value := string(r.value); {
 	case !r.hasValue:
 		c.text = r.formula // one that was never calculated must not pass for an empty cell
@@ -82,7 +115,7 @@ func (r *sheetReader) endCell() error {
 		if err != nil || i < 0 || i >= len(r.book.strings) {
 			return errMalformed
 		}
-		c.text = r.book.strings[i]
+		c.text, c.show = r.book.strings[i], format.forText()
 	case r.kind == "b":
 		c.text = strings.ToUpper(strconv.FormatBool(value == "1"))
 	case r.kind == "" || r.kind == "n":
@@ -90,32 +123,14 @@ func (r *sheetReader) endCell() error {
 		if err != nil {
 			return errMalformed
 		}
-		c.text, c.date = strconv.FormatFloat(n, 'G', 15, 64), r.book.date(n) // the digits that Excel shows
+		c.text, c.show = strconv.FormatFloat(n, 'G', 15, 64), format.forNumbers() // the digits that Excel keeps
+		c.Date = serialDate(n, r.book.from1904)
 	default:
-		c.text = cellText(value)
+		c.text, c.show = cellText(value), format.forText()
 	}
 	if c.text != "" {
-		r.cells = append(r.cells, c)
-	}
-	return nil
-}
-
-// merge gives every row of a merged range the value that it shows, which only the first one holds.
-func (r *sheetReader) merge(ref string) error {
-	first, last, _ := strings.Cut(ref, ":")
-	column, top := position(first)
-	_, bottom := position(last)
-	i, wanted := r.wanted[column]
-	if !wanted {
-		return nil
-	}
-	rows := r.table.Rows
-	at, found := slices.BinarySearchFunc(rows, top, func(row Row, line int) int { return cmp.Compare(row.Line, line) })
-	for next := at + 1; found && next < len(rows) && rows[next].Line <= bottom; next++ {
-		if r.merged++; r.merged > len(rows)*len(r.Columns) { // ranges cannot overlap
-			return errMalformed
-		}
-		rows[next].Cells[i] = rows[at].Cells[i]
+		r.row.Cells = append(r.row.Cells, c)
+		r.merged.hold(c, r.row.Line, r.ranges[[2]int{c.Column, r.row.Line}])
 	}
 	return nil
 }
@@ -128,16 +143,16 @@ func position(ref string) (column, row int) {
 	return column, number(ref)
 }
 
-// date returns the moment that a day number stands for, to the second, or "".
-func (w *workbook) date(serial float64) string {
+// serialDate returns the date and time that a day number stands for, to the second, or "".
+func serialDate(serial float64, from1904 bool) string {
 	const unixEpoch, days1900To1904, secondsInDay = 25_569, 1462, 86_400
-	if w.from1904 {
+	if from1904 {
 		serial += days1900To1904
 	}
 	if !(serial >= firstSerial && serial < lastSerial+1) {
 		return ""
 	}
-	return time.Unix(int64(math.Round((serial-unixEpoch)*secondsInDay)), 0).UTC().Format(time.RFC3339)
+	return time.Unix(int64(math.Round((serial-unixEpoch)*secondsInDay)), 0).UTC().Format("2006-01-02T15:04:05")
 }
 
 // cellText undoes the _x000D_ escapes of characters that XML cannot hold.

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"course-access-gateway/internal/roster"
 	"course-access-gateway/internal/sheet"
 	"course-access-gateway/test/harness"
 	"course-access-gateway/test/harness/api"
@@ -106,7 +107,7 @@ func TestEachBadRowIsNamedAndNothingChanges(t *testing.T) {
 			"16 | “e\x00f@corp.example” is not an e-mail address.")
 	}
 	api.Lines(t, s.Refused("", ""), "The file is empty.")
-	api.Lines(t, s.Refused("", "ali@corp.example,Sales"), "The file needs a header row with the columns “email” (or “username”) and “group”.")
+	api.Lines(t, s.Refused("", "ali@corp.example,Sales"), "The file has no column “group”. Add one, or choose the group for the whole file (group=<id>).")
 	api.Lines(t, s.Members())
 
 	harness.Equal(t, s.Load("?date_order=mdy", fmt.Sprint("email,username,group,group_id,expires_at\nzoe@corp.example,zoe,Twins,", other, ",03/04/2099")), "added 1")
@@ -174,7 +175,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	_, err = z.CreateRaw(&zip.FileHeader{Name: "xl/sharedStrings.xml", Method: zip.Deflate, UncompressedSize64: 1 << 40})
 	harness.Must(t, err)
 	harness.Must(t, z.Close())
-	for _, file := range []string{bomb.String(), "email,group\n" + strings.Repeat("a\n", sheet.MaxRows+1)} {
+	for _, file := range []string{bomb.String(), "email,group\n" + strings.Repeat("a\n", roster.MaxRows+1)} {
 		s.Send(http.StatusRequestEntityTooLarge, http.MethodPost, importPath, "text/csv", file)
 	}
 	// The answer comes although the body never does.

@@ -17,6 +17,7 @@ import (
 // The release deletes the group Doomed, moves its member vera (132) and its course api.Python to Red, and
 // retires its member tom-k (124).
 func useNewFeatures(s site) {
+	s.blue.Exec(`INSERT INTO former_addresses (group_id, user_id, hash) SELECT group_id, user_id, md5(id::text) FROM memberships`)
 	s.blue.Exec(`INSERT INTO turned_away (group_id, user_id) SELECT group_id, user_id FROM memberships`)
 	s.blue.Exec(`INSERT INTO enrolments (user_id, course_key, state, crowd, membership_id)
 		SELECT user_id, course_key, 'enrolled', 1, m.id FROM memberships m JOIN links USING (group_id)`)
