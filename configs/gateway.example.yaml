@@ -30,7 +30,8 @@ lms:
   ## How long the LMS may take to begin an answer, before a 504.
   # timeout: 120s
 
-  ## How long the LMS may take to say who a caller is, before a 503.
+  ## How long the LMS may take over a question about a caller, before a 503. It also bounds the wait
+  ## for a turn.
   # probe_timeout: 5s
 
   ## Reuse connections to the LMS for GETs. Other requests always take a new one.

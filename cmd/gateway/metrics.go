@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"course-access-gateway/internal/cache"
+	"course-access-gateway/internal/server"
 )
 
 // version is set by `make dist`.
@@ -45,6 +46,7 @@ func (a *app) exportMetrics() {
 		})
 	}
 
+	a.gauge("gateway_held_bytes", "Large bodies and filtered pages that are kept for clients.", nil, func() float64 { return float64(server.HeldBytes()) })
 	a.exportCache("learners", a.policy.CacheStats)
 	a.exportCache("identities", func() cache.Stats { s, _ := a.identities.CacheStats(); return s })
 	a.exportCache("standings", func() cache.Stats { _, s := a.identities.CacheStats(); return s })

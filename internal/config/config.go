@@ -30,7 +30,7 @@ type LMS struct {
 	URL           string        `key:"url" default:"http://127.0.0.1:8000" check:"origin" doc:"The LMS's own address, behind the gateway."`
 	PublicURL     string        `key:"public_url" check:"origin" doc:"The address that learners use. It gives the Host of the gateway's own calls, and is needed for console sign-in and by doctor. Unset: lms.url."`
 	Timeout       time.Duration `key:"timeout" default:"120s" doc:"How long the LMS may take to begin an answer, before a 504."`
-	ProbeTimeout  time.Duration `key:"probe_timeout" default:"5s" doc:"How long the LMS may take to say who a caller is, before a 503."`
+	ProbeTimeout  time.Duration `key:"probe_timeout" default:"5s" doc:"How long the LMS may take over a question about a caller, before a 503. It also bounds the wait for a turn."`
 	KeepAlive     bool          `key:"keep_alive" default:"true" doc:"Reuse connections to the LMS for GETs. Other requests always take a new one."`
 	IdleTimeout   time.Duration `key:"idle_timeout" default:"1s" doc:"How long an unused connection to the LMS is kept. Keep it below the LMS's own limit (2s in gunicorn)."`
 	SessionCookie string        `key:"session_cookie" default:"sessionid" check:"token" doc:"The LMS's SESSION_COOKIE_NAME."`

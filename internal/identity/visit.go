@@ -42,6 +42,15 @@ func (r *Resolver) Visit(site openedx.Site, client netip.Addr) *Visit {
 // and the client's budget of those is used up.
 func (v *Visit) Overspent() bool { return v.overspent.Load() }
 
+// Spare is for a request that the LMS gets whatever the verdict. Beyond its client's budget, it gets no
+// question about a credential that is not remembered.
+func (v *Visit) Spare() { v.overspent.Store(v.suspect()) }
+
+func (v *Visit) suspect() bool {
+	budget := v.resolver.clients.find(v.client)
+	return budget != nil && budget.Tokens() < 1
+}
+
 // Identify returns the owner of one credential.
 func (v *Visit) Identify(ctx context.Context, cred openedx.Credential) (*User, error) {
 	r, key := v.resolver, keyOf(v.site, cred)
@@ -54,7 +63,7 @@ func (v *Visit) Identify(ctx context.Context, cred openedx.Credential) (*User, e
 		a, ok = r.refusals.Get(key)
 	}
 	if !ok {
-		if v.Overspent() {
+		if last, _ := r.lastAnswer(key); last == nil && v.Overspent() {
 			return nil, ErrOverspent
 		}
 		var err error
@@ -104,7 +113,7 @@ func (v *Visit) probe(ctx context.Context, key string, cred openedx.Credential) 
 	last, _ := r.lastAnswer(key)
 	if last != nil {
 		rank = openedx.Known
-	} else if budget := r.clients.find(v.client); budget != nil && budget.Tokens() < 1 {
+	} else if v.suspect() {
 		rank = openedx.Suspect
 	}
 	account, err := r.lms.Account(ctx, v.site, cred, rank)

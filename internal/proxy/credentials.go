@@ -13,6 +13,7 @@ import (
 	"course-access-gateway/internal/identity"
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy/route"
+	"course-access-gateway/internal/server"
 )
 
 const (
@@ -111,8 +112,14 @@ func (x *exchange) identify(ctx context.Context, c *credentials) (*identity.User
 		if cred.Value == "" {
 			continue
 		}
-		user, err := x.identities.Identify(ctx, x.site, *cred)
+		if cred == &c.jwt && chosen != nil {
+			c.settleJWT(chosen.Account())
+			break
+		}
+		user, err := x.visit().Identify(ctx, *cred)
 		switch {
+		case errors.Is(err, identity.ErrOverspent):
+			return nil, errOverspent
 		case identity.Refused(err) && cred == &c.header: // the apps renew their token on the LMS's own words
 			refused, _ := errors.AsType[*openedx.StatusError](err)
 			return nil, earlyAnswer{answer: route.Answer{Status: refused.Status, ContentType: route.JSON, Body: string(refused.Body), Challenge: refused.Challenge}}
@@ -122,14 +129,37 @@ func (x *exchange) identify(ctx context.Context, c *credentials) (*identity.User
 			return nil, err
 		case chosen == nil:
 			chosen = user
-		case user.Account().ID == chosen.Account().ID:
-		case cred == &c.session:
+		case user.Account().ID != chosen.Account().ID:
 			return nil, errTwoUsers
-		default:
-			*cred = openedx.Credential{}
 		}
 	}
 	return chosen, nil
+}
+
+// settleJWT drops a JWT cookie that stands beside a credential of account, unless it names the same user.
+// Forged or not, the LMS can then take it for nobody else, so it needs no question of its own.
+func (c *credentials) settleJWT(account openedx.Account) {
+	if c.jwt.Value != "" && (c.header.Value != "" || c.session.Value != "") && !c.jwt.Names(account) {
+		c.jwt = openedx.Credential{}
+	}
+}
+
+// expect returns whom identify is likely to find, or nil.
+func (x *exchange) expect(ctx context.Context, c credentials) *identity.User {
+	if c.header.Value != "" || c.session.Value != "" {
+		c.jwt = openedx.Credential{}
+	}
+	if c.err != nil {
+		return nil
+	}
+	return x.visit().Expect(ctx, c.all()...)
+}
+
+func (x *exchange) visit() *identity.Visit {
+	if x.visiting == nil {
+		x.visiting = x.identities.Visit(x.site, server.Subscriber(x.trusted.Client(x.in)))
+	}
+	return x.visiting
 }
 
 func isLMSScheme(authorization string) bool {

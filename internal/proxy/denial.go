@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"course-access-gateway/internal/proxy/route"
+	"course-access-gateway/internal/server"
 )
 
 const (
@@ -94,6 +95,9 @@ func (x *exchange) askAboutAbsent(out *http.Request, q question) *http.Response 
 
 // borrow fetches another address with the judged credentials, to serve as a denial. It returns nil on failure.
 func (x *exchange) borrow(out *http.Request, target *url.URL, inBody, inLocation *strings.Replacer) *http.Response {
+	if x.visit().Overspent() {
+		return nil
+	}
 	defer x.wait(time.Now())
 	ctx, cancel := context.WithTimeout(out.Context(), x.cfg.LMS.ProbeTimeout)
 	defer cancel()
@@ -152,5 +156,6 @@ func inJSON(s string) string {
 
 func response(out *http.Request, status int, h http.Header, body string) *http.Response {
 	h.Set("Content-Length", strconv.Itoa(len(body)))
+	server.Hold(out.Context(), len(body))
 	return &http.Response{StatusCode: status, Header: h, Body: io.NopCloser(strings.NewReader(body)), ContentLength: int64(len(body)), Request: out}
 }

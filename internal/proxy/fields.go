@@ -4,26 +4,27 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/hex"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"mime"
 	"mime/multipart"
 	"net/http"
 	"net/url"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
+	"github.com/tidwall/gjson"
+
 	"course-access-gateway/internal/proxy/route"
+	"course-access-gateway/internal/server"
 )
 
 const (
-	formType     = "application/x-www-form-urlencoded"
-	maxJSONDepth = 64
+	formType = "application/x-www-form-urlencoded"
+	// maxFields bounds the fields of a form and of one JSON object.
+	maxFields = 10_000
 )
 
 // extendsASCII matches the charsets in which ASCII text reads as in UTF-8. Java's clients name the first by default.
@@ -33,8 +34,8 @@ var extendsASCII = regexp.MustCompile(`^(?:iso[-_]?8859[-_]\d+|latin-?\d|(?:wind
 // whatever its parsers' quirks. The zero value stands for a request that was not read.
 type fields struct {
 	query url.Values
-	form  url.Values     // nil unless the body is a form, multipart or not
-	json  map[string]any // nil unless the body is JSON
+	form  url.Values // nil unless the body is a form, multipart or not
+	json  []byte     // nil unless the body is JSON; see canonicalJSON
 }
 
 // readFields reads a request's query, and its body up to limit bytes. The body can then be read again.
@@ -63,16 +64,24 @@ func readFields(r *http.Request, limit int64) (f fields, err error) {
 	if err != nil || len(body) == 0 {
 		return f, err
 	}
+	release, err := server.Parsing.Reserve(r.Context(), int64(len(body)))
+	if err != nil {
+		return f, errNoRoom
+	}
+	defer release()
 	if onlyASCII && !isASCII(string(body)) {
 		return f, errCharset
 	}
 	switch mediaType {
 	case formType:
+		if bytes.Count(body, []byte("&")) >= maxFields {
+			return f, errManyFields
+		}
 		f.form = parseQuery(string(body))
 	case "multipart/form-data":
 		f.form, err = parseMultipart(body, params["boundary"])
 	case route.JSON, "*/*", "application/*": // REST framework takes all three as JSON
-		f.json, err = parseJSON(body)
+		f.json, err = canonicalJSON(body)
 	default:
 		err = &refusal{http.StatusUnsupportedMediaType, "body", "Content-Type must be that of a form or of JSON."}
 	}
@@ -86,7 +95,11 @@ func isASCII(s string) bool {
 
 func peekBody(r *http.Request, limit int64) (body []byte, err error) {
 	if r.ContentLength <= limit {
-		body, err = io.ReadAll(io.LimitReader(r.Body, limit+1))
+		most := limit
+		if r.ContentLength > 0 {
+			most = r.ContentLength
+		}
+		body, err = server.ReadHeld(r.Context(), r.Body, int(most+1))
 		r.Body = struct {
 			io.Reader
 			io.Closer
@@ -132,7 +145,7 @@ func parseMultipart(body []byte, boundary string) (url.Values, error) {
 	malformed := badRequest("body", "The multipart body is malformed.")
 	values := url.Values{}
 	parts := multipart.NewReader(bytes.NewReader(body), boundary)
-	for {
+	for range maxFields + 1 {
 		part, err := parts.NextRawPart()
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a body that was cut off
 			if _, rest, _ := bytes.Cut(body, []byte("\n--"+boundary+"--")); len(bytes.TrimSpace(rest)) > 0 {
@@ -155,56 +168,7 @@ func parseMultipart(body []byte, boundary string) (url.Values, error) {
 		}
 		values.Add(strings.TrimSpace(params["name"]), string(value))
 	}
-}
-
-func parseJSON(body []byte) (map[string]any, error) {
-	decoder := json.NewDecoder(bytes.NewReader(body))
-	decoder.UseNumber()
-	value, err := readJSON(decoder, maxJSONDepth)
-	if _, refused := errors.AsType[*refusal](err); refused {
-		return nil, err
-	}
-	object, ok := value.(map[string]any)
-	if err != nil || !ok || !json.Valid(body) {
-		return nil, badRequest("body", "JSON parse error - the body is not one JSON object.")
-	}
-	return object, nil
-}
-
-// readJSON is Decode, except that it notices a repeated key.
-func readJSON(d *json.Decoder, depth int) (any, error) {
-	token, err := d.Token()
-	if token != json.Delim('{') && token != json.Delim('[') {
-		return token, err
-	}
-	if depth == 0 {
-		return nil, badRequest("body", fmt.Sprintf("The JSON is nested more than %d deep.", maxJSONDepth))
-	}
-	isObject, object, array := token == json.Delim('{'), map[string]any{}, []any{}
-	for d.More() {
-		var name string
-		if isObject {
-			if token, err = d.Token(); err != nil {
-				return nil, err
-			}
-			name, _ = token.(string)
-		}
-		value, err := readJSON(d, depth-1)
-		if err != nil {
-			return nil, err
-		}
-		if !isObject {
-			array = append(array, value)
-		} else if earlier, repeated := object[name]; repeated && !reflect.DeepEqual(earlier, value) {
-			return nil, conflict(name)
-		} else {
-			object[name] = value
-		}
-	}
-	if _, err = d.Token(); isObject {
-		return object, err
-	}
-	return array, err
+	return nil, errManyFields
 }
 
 func conflict(name string) error {
@@ -217,16 +181,16 @@ func (f fields) body() fields { return fields{form: f.form, json: f.json} }
 // one returns the only value that a request gives for a field, wherever it stands.
 func (f fields) one(name string) (value string, found bool, err error) {
 	values := slices.Concat(f.query[name], f.form[name])
-	var node any = f.json
+	v := gjson.ParseBytes(f.json)
 	for step := range strings.SplitSeq(name, ".") {
-		object, _ := node.(map[string]any)
-		node = object[step]
+		if !v.IsObject() {
+			v = gjson.Result{}
+		}
+		v = v.Get(gjson.Escape(step))
 	}
-	switch v := node.(type) {
-	case nil:
-	case string:
-		values = append(values, v)
-	default:
+	if v.Type == gjson.String {
+		values = append(values, v.Str)
+	} else if v.Type != gjson.Null {
 		return "", false, badRequest("body", fmt.Sprintf("%q must be a string.", name))
 	}
 	if values = slices.Compact(values); len(values) > 1 {
@@ -235,6 +199,19 @@ func (f fields) one(name string) (value string, found bool, err error) {
 		return "", false, nil
 	}
 	return values[0], true, nil
+}
+
+// flag returns the type of a field of a JSON body, which is gjson.Null if there is none.
+func (f fields) flag(name string) gjson.Type { return gjson.GetBytes(f.json, name).Type }
+
+// formBytes is about the memory that the form takes.
+func (f fields) formBytes() (n int) {
+	for name, values := range f.form {
+		for _, value := range values {
+			n += 64 + len(name) + len(value)
+		}
+	}
+	return n
 }
 
 // rebuild writes the fields into a request, in place of its query and body.
@@ -246,14 +223,14 @@ func (f fields) rebuild(r *http.Request) {
 	for _, name := range []string{"Content-Type", "Content-Length", "Content-Encoding", "Expect"} {
 		delete(r.Header, name)
 	}
-	var body []byte
+	body := f.json
 	if f.json != nil {
-		body, _ = json.Marshal(f.json) // it holds only what was decoded
 		r.Header.Set("Content-Type", route.JSON)
 	} else if f.form != nil {
 		body = []byte(f.form.Encode())
 		r.Header.Set("Content-Type", formType)
 	}
+	server.Hold(r.Context(), len(body)+f.formBytes())
 	// Django reads a chunked body as empty, so the length is always given.
 	r.Body, r.GetBody, r.ContentLength, r.TransferEncoding, r.Trailer = nil, nil, int64(len(body)), nil, nil
 	if len(body) > 0 {

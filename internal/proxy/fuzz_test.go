@@ -87,14 +87,23 @@ func FuzzBody(f *testing.F) {
 		case formType:
 			got.form, err = url.ParseQuery(string(sent))
 		case route.JSON:
-			decoder := json.NewDecoder(bytes.NewReader(sent))
-			decoder.UseNumber()
-			err = decoder.Decode(&got.json)
+			if got.json, err = canonicalJSON(sent); !reflect.DeepEqual(decoded(t, sent), decoded(t, body)) {
+				t.Fatalf("%q was sent as %q", body, sent)
+			}
 		}
 		if err != nil || !reflect.DeepEqual(got, judged) || r.ContentLength != int64(len(sent)) {
 			t.Fatalf("judged %+v, but sent %q, which reads as %+v, %v", judged, sent, got, err)
 		}
 	})
+}
+
+func decoded(t *testing.T, text []byte) (object map[string]any) {
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.UseNumber()
+	if err := decoder.Decode(&object); err != nil {
+		t.Fatalf("%q: %v", text, err)
+	}
+	return object
 }
 
 // FuzzCookies checks that the rebuilt header holds the credentials that were read, and each only once.

@@ -14,6 +14,7 @@ import (
 	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy/lists"
 	"course-access-gateway/internal/proxy/route"
+	"course-access-gateway/internal/server"
 )
 
 // question is what a guarded request asks, once read.
@@ -113,7 +114,7 @@ func (x *exchange) sendUnjudged(out *http.Request) (*http.Response, error) {
 		return resp, err
 	}
 	if session := x.readCredentials(out.Header).session; session.Value != "" { // the only credential that can unenrol
-		if user, err := x.identities.Identify(out.Context(), x.site, session); err == nil {
+		if user, err := x.visit().Identify(out.Context(), session); err == nil {
 			user.Unenrolled(out.Context())
 		}
 	}
@@ -121,8 +122,9 @@ func (x *exchange) sendUnjudged(out *http.Request) (*http.Response, error) {
 }
 
 func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*http.Response, error) {
+	held := x.foresee(out, q, creds)
 	r, err := x.judge(out.Context(), q, &creds)
-	if err != nil {
+	if held = x.settle(held, r, creds); err != nil {
 		return x.withoutVerdict(out, err)
 	}
 	creds.write(out.Header)
@@ -131,7 +133,7 @@ func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*h
 		x.logDenial("denied", q, r)
 		return x.deny(out, q, r.user == nil && !creds.apiKey || x.Visitor.NeedsSession() && creds.session.Value == ""), nil
 	}
-	resp, err := x.send(out)
+	resp, err := x.release(held, out)
 	if err == nil && !q.course.Public {
 		keepPrivate(resp.Header)
 	}
@@ -165,6 +167,9 @@ func (x *exchange) judge(ctx context.Context, q question, creds *credentials) (r
 		if r.subject, r.action, err = x.subject(ctx, q.fields, r.user, creds.apiKey); err != nil {
 			return r, err
 		}
+		if r.subject == r.user && !x.foreseen {
+			r.user.Foresee(ctx, r.action, q.course)
+		}
 	}
 	r.verdict, err = access.Decide(ctx, r.action, q.course, r.subject)
 	return r, err
@@ -172,15 +177,21 @@ func (x *exchange) judge(ctx context.Context, q question, creds *credentials) (r
 
 func (x *exchange) filter(out *http.Request, q question, catalog *access.Catalog) (*http.Response, error) {
 	ctx, creds := out.Context(), x.readCredentials(out.Header)
+	if expected := x.expect(ctx, creds); expected != nil { // every list asks whether they are staff
+		expected.Foresee(ctx, access.SeeInCatalog, access.Course{Mode: access.Enforce})
+	}
 	user, err := x.identify(ctx, &creds)
 	if own, ok := errors.AsType[earlyAnswer](err); ok && own.answer.Status == http.StatusForbidden && x.List == route.Certificates {
 		creds, err = credentials{header: creds.header}, nil // a restricted application may read them, and sees what a visitor would
+	}
+	if err == nil && x.visit().Overspent() {
+		err = errOverspent
 	}
 	if err != nil {
 		return x.withoutVerdict(out, err)
 	}
 	creds.write(out.Header)
-	viewer := lists.Viewer{Catalog: catalog, Client: x.trusted.Client(x.in), Decided: func(action access.Action, course access.Course, v access.Verdict, n int) {
+	viewer := lists.Viewer{Catalog: catalog, Client: server.Subscriber(x.trusted.Client(x.in)), Decided: func(action access.Action, course access.Course, v access.Verdict, n int) {
 		x.metrics.decided(action, course.Mode, v, n)
 	}}
 	if viewer.Caller, _, err = x.subject(ctx, q.fields, user, false); err != nil {

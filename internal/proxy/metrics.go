@@ -42,8 +42,8 @@ func (x *exchange) class() class {
 
 // metrics holds its series ready, so that each is exported from the start and a request looks none up.
 type metrics struct {
-	decisions, refusals, upstreamFailures *prometheus.CounterVec
-	unlisted                              prometheus.Counter
+	decisions, refusals, upstreamFailures, ahead *prometheus.CounterVec
+	unlisted                                     prometheus.Counter
 
 	classes [len(classNames)]struct {
 		codes           [len(codeNames)]prometheus.Counter
@@ -62,6 +62,7 @@ func newMetrics(reg prometheus.Registerer) *metrics {
 		decisions:        counter("gateway_decisions_total", "Verdicts, those on the courses of a list included.", "action", "outcome", "reason"),
 		refusals:         counter("gateway_refusals_total", "Guarded requests that were refused as ambiguous or too large.", "cause"),
 		upstreamFailures: counter("gateway_upstream_failures_total", "Requests answered 502 or 504 because of the LMS.", "kind"),
+		ahead:            counter("gateway_sent_ahead_total", "Requests that were sent beside the questions for their verdict.", "outcome"),
 		unlisted:         counter("gateway_unlisted_requests_total", "Requests with credentials that name a course on a route that the table lacks.").WithLabelValues(),
 	}
 	requests := counter("gateway_requests_total", "Requests on the proxy port. Code 499 is a client that left.", "class", "code")
@@ -83,6 +84,8 @@ func newMetrics(reg prometheus.Registerer) *metrics {
 		m.decisions.WithLabelValues(string(action), "error", "identity_unavailable")
 		m.decisions.WithLabelValues(string(action), "error", "policy_unavailable")
 	}
+	m.ahead.WithLabelValues("released")
+	m.ahead.WithLabelValues("discarded")
 	for _, kind := range []string{"unreachable", "timeout", "bad_answer"} {
 		m.upstreamFailures.WithLabelValues(kind)
 	}

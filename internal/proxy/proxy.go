@@ -90,15 +90,17 @@ func New(o Options) http.Handler {
 type exchange struct {
 	*proxy
 	route.Match
-	in      *http.Request
-	w       http.ResponseWriter
-	site    openedx.Site
-	odd     string // why the path reads in more than one way
-	ended   bool   // a credential ended while it was being judged
-	status  int
-	waited  time.Duration // for the LMS's answer to the learner's own request
-	id      string
-	reverse httputil.ReverseProxy
+	in       *http.Request
+	w        http.ResponseWriter
+	site     openedx.Site
+	odd      string          // why the path reads in more than one way
+	ended    bool            // a credential ended while it was being judged
+	visiting *identity.Visit // see visit
+	foreseen bool            // the verdict's questions are under way
+	status   int
+	waited   time.Duration // for the LMS's answer to the learner's own request
+	id       string
+	reverse  httputil.ReverseProxy
 }
 
 func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {

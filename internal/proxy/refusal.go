@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"strconv"
@@ -18,7 +19,7 @@ import (
 // statusClientGone is nginx's status for a client that left. It is only counted, never sent.
 const statusClientGone = 499
 
-// refusal is a request that the gateway will not forward, whoever sends it and whatever course it names.
+// refusal is a request that the gateway will not forward, whatever course it names.
 type refusal struct {
 	status  int
 	cause   string // a metric's label
@@ -36,6 +37,9 @@ var (
 	errCharset    = badRequest("charset", "The charset must be UTF-8, or ISO-8859-1 with nothing but ASCII.")
 	errBody       = badRequest("body", "The body was cut off or is malformed.")
 	errTwoHeaders = badRequest("credentials", "The request has more than one Authorization header.")
+	errManyFields = &refusal{http.StatusRequestEntityTooLarge, "too_large", fmt.Sprintf("The body has more than %d fields.", maxFields)}
+	errNoRoom     = &refusal{http.StatusServiceUnavailable, "too_large", "Too many large bodies are being read. Please try again."}
+	errOverspent  = &refusal{http.StatusTooManyRequests, "credentials", "Too many requests from your address had a sign-in that is not valid. Please try again."}
 	errTwoUsers   = &refusal{http.StatusUnauthorized, "credentials", "The Authorization header and the session belong to different users."}
 )
 
@@ -63,7 +67,6 @@ func (x *exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
 		panic(http.ErrAbortHandler) // a client that only closed its sending half must not read an empty 200
 	case undecided || errors.Is(err, lists.ErrNoVerdict):
 		x.status, message = http.StatusServiceUnavailable, "Access cannot be checked at the moment. Please try again."
-		w.Header().Set("Retry-After", "5")
 		x.log.Error("no verdict", x.logFields(zap.Error(err))...)
 	default:
 		kind := "bad_answer"
@@ -80,7 +83,11 @@ func (x *exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
 	body, _ := json.Marshal(map[string]string{"detail": message, "request_id": x.requestID()})
 	h := w.Header()
 	h.Set("Content-Type", route.JSON)
-	if refused == nil && wantsPage(x.in) {
+	passing := x.status == http.StatusServiceUnavailable || x.status == http.StatusTooManyRequests
+	if passing {
+		h.Set("Retry-After", "5")
+	}
+	if (refused == nil || passing) && wantsPage(x.in) {
 		body = page(http.StatusText(x.status), message, "Request id: "+x.requestID())
 		h.Set("Content-Type", route.HTML)
 	}

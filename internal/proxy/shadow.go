@@ -36,6 +36,8 @@ func (x *exchange) judgeLater(q question, creds credentials) {
 		return
 	}
 	later := &exchange{proxy: x.proxy, Match: x.Match, site: x.site, in: &http.Request{Method: x.in.Method}, id: x.requestID()}
+	later.visiting, later.foreseen = x.visit(), true // nobody waits, so it asks only what it must
+	later.visiting.Spare()
 	go func() {
 		defer func() { <-later.shadowing }()
 		ctx := context.Background() // each look-up bounds its own time

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/tidwall/gjson"
+
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/identity"
 	"course-access-gateway/internal/openedx"
@@ -44,7 +46,7 @@ func (x *exchange) subject(ctx context.Context, f fields, user *identity.User, a
 
 	var other access.Caller
 	switch {
-	case staff && (f.json["force_enrollment"] == true || f.json["is_active"] == false):
+	case staff && (f.flag("force_enrollment") == gjson.True || f.flag("is_active") == gjson.False):
 		return self, x.Action, nil
 	case staff:
 		other, err = user.Other(ctx, username, email)
@@ -56,7 +58,7 @@ func (x *exchange) subject(ctx context.Context, f fields, user *identity.User, a
 	if errors.Is(err, access.ErrUnknownLearner) {
 		return nil, "", earlyAnswer{noSuchUser, username + email}
 	}
-	if f.json["mode"] != nil || f.json["is_active"] != nil {
+	if f.flag("mode") != gjson.Null || f.flag("is_active") != gjson.Null {
 		return other, access.SeeExists, err // changing an enrolment, as a purchase does, is open to those who have one
 	}
 	return other, x.Action, err

@@ -47,6 +47,8 @@ func (x *exchange) identifyLearner(ctx context.Context, creds *credentials) (*id
 		creds.header.Value = ""
 		user, err = x.identify(ctx, creds)
 		creds.header = token
+	} else if err == nil && x.visit().Overspent() {
+		err = errOverspent
 	}
 	return user, err
 }

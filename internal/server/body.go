@@ -14,9 +14,11 @@ const maxUnread = 256 << 10
 // ErrBody wraps a failure to read a request's body, which is the client's fault.
 var ErrBody = errors.New("the request's body is cut off or malformed")
 
-// boundBodies drops a client that stops sending its body.
+// boundBodies drops a client that stops sending its body, and frees what each request held.
 func boundBodies(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		conn := r.Context().Value(connKey{}).(*clientConn)
+		defer conn.hold(0)
 		if r.Body == http.NoBody {
 			next.ServeHTTP(w, r)
 			return
@@ -26,7 +28,7 @@ func boundBodies(next http.Handler) http.Handler {
 		r = r.WithContext(r.Context())                              // net/http still needs its own body in its own request
 		r.Body = b
 		next.ServeHTTP(w, r)
-		b.finish(r.Context().Value(connKey{}).(*clientConn))
+		b.finish(conn)
 	})
 }
 

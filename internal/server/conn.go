@@ -1,6 +1,7 @@
 package server
 
 import (
+	"container/list"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -49,7 +50,9 @@ func (l stallListener) Accept() (net.Conn, error) {
 // clientConn drops a client that stops reading.
 type clientConn struct {
 	net.Conn
-	uploading atomic.Bool // the last request was answered before the end of its body
+	uploading atomic.Bool  // the last request was answered before the end of its body
+	held      atomic.Int64 // see Hold
+	place     *list.Element
 }
 
 type connKey struct{}

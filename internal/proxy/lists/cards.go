@@ -23,6 +23,9 @@ type card struct {
 // cards removes the cards of hidden courses from a page, and leaves every other byte.
 func (f *fetch) cards(ctx context.Context, q question) (answer, error) {
 	a, err := f.ask(ctx, q)
+	if f.release != nil {
+		defer f.release()
+	}
 	if err != nil {
 		return answer{}, err
 	}

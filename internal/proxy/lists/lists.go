@@ -160,6 +160,7 @@ type fetch struct {
 	cookies              []string // what the LMS set in answers to this caller
 	gap                  string   // why the list may be incomplete
 	unknown              []Course
+	release              func() // frees the room for a page of cards
 }
 
 func (f *fetch) run(ctx context.Context) (answer, error) {

@@ -12,6 +12,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"course-access-gateway/internal/proxy/route"
+	"course-access-gateway/internal/server"
 )
 
 // maxAnswer bounds one answer of the LMS, once decompressed. It holds a page of 10,000 cards.
@@ -37,7 +40,7 @@ func (f *fetch) ask(ctx context.Context, q question) (answer, error) {
 }
 
 // send returns the LMS's 200, or a refusal, and apart from either the cookies that it set.
-// It changes nothing in f, as it may outlive the request.
+// For a list with pages it changes nothing in f, as it may outlive the request.
 func (f *fetch) send(ctx context.Context, q question) (a answer, setCookie []string, err error) {
 	leave, err := f.enter(ctx, f.lanes[f.kind].pages)
 	if err != nil {
@@ -52,6 +55,13 @@ func (f *fetch) send(ctx context.Context, q question) (a answer, setCookie []str
 		return answer{}, nil, err
 	}
 	defer func() { _ = resp.Body.Close() }()
+	if f.kind == route.Cards { // many are asked for at once, and each may be large
+		release, err := server.Filtering.Reserve(ctx, pageBytes(resp))
+		if err != nil {
+			return answer{}, nil, fmt.Errorf("%w: %w", ErrNoVerdict, err)
+		}
+		f.release = release
+	}
 	stalled := time.AfterFunc(f.opts.MaxWait, cancel)
 	body, err := readBody(resp)
 	if !stalled.Stop() && err != nil {
@@ -73,6 +83,14 @@ func (f *fetch) send(ctx context.Context, q question) (a answer, setCookie []str
 		return answer{}, nil, fmt.Errorf("the LMS answered %d, which cannot be filtered", a.status)
 	}
 	return a, setCookie, nil
+}
+
+// pageBytes guesses at a length that the LMS does not give.
+func pageBytes(resp *http.Response) int64 {
+	if resp.ContentLength < 0 || resp.Header["Content-Encoding"] != nil {
+		return 1 << 20
+	}
+	return resp.ContentLength
 }
 
 func (f *fetch) request(ctx context.Context, q question) *http.Request {
@@ -136,6 +154,7 @@ func (f *fetch) respond(a answer) *http.Response {
 	}
 	forbidStoring(header)
 	header.Set("Content-Length", strconv.Itoa(len(a.body)))
+	server.Hold(f.out.Context(), len(a.body))
 	if f.cookies != nil {
 		header["Set-Cookie"] = f.cookies
 	}

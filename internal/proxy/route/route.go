@@ -14,6 +14,7 @@ type Row struct {
 	Whose    Whose
 	Action   access.Action
 	List     List
+	Ahead    bool   // a GET may go beside the questions for its verdict: it writes no more than a visit's traces
 	Unlisted bool   // the last rule
 	Note     string // for the manual
 

@@ -13,8 +13,8 @@ const (
 // rows is the LMS's own surface. As in Django, the first row that matches counts.
 var rows = []Row{
 	// About pages come first, as they are the busiest.
-	{Path: "/courses/{course}/about", Action: about, Denial: notFoundPage},
-	{Path: "/courses/{course}/", Action: about, Denial: notFoundPage},
+	{Path: "/courses/{course}/about", Ahead: true, Action: about, Denial: notFoundPage},
+	{Path: "/courses/{course}/", Ahead: true, Action: about, Denial: notFoundPage},
 
 	// Lists.
 	{Methods: "GET POST", Path: "/api/courses/v1/courses/", Whose: NamedUser, List: CourseList},
@@ -49,34 +49,34 @@ var rows = []Row{
 	{Path: "/verify_student/{start-flow,begin-flow,upgrade,verify-now}/{course}/", Action: exists, Denial: notFoundPage, Visitor: signIn},
 
 	// About, in the APIs. The course_home patterns match anywhere in the path, so they keep the LMS's order.
-	{Path: "/api/courses/v1/courses/{course}*", Trim: true, Whose: NamedUser, Action: about,
+	{Path: "/api/courses/v1/courses/{course}*", Ahead: true, Trim: true, Whose: NamedUser, Action: about,
 		Denial:     jsonAnswer(404, `{"developer_message":"Course not found."}`),
 		Unparsable: jsonAnswer(400, `{"field_errors":{"course_key":{"developer_message":"'{key}' is not a valid course key."}}}`)},
-	{Path: "/api/courseware/course/{course}*", Whose: NamedUser, Action: about, Denial: courseNotFound},
-	{Path: "/api/course_home/*course_metadata/{course}*", Action: about, Denial: courseNotFound},
-	{Path: "/api/course_home/*dates/{course}*", Action: exists, Denial: namedNotFound, Visitor: noCredentials},
-	{Path: "/api/course_home/*outline/{course}*", Action: exists, Denial: namedNotFound},
-	{Path: "/api/course_home/*navigation/{course}*", Action: exists, Denial: namedNotFound},
-	{Path: "/api/course_home/*progress/{course}*", Action: exists, Denial: namedNotFound},
+	{Path: "/api/courseware/course/{course}*", Ahead: true, Whose: NamedUser, Action: about, Denial: courseNotFound},
+	{Path: "/api/course_home/*course_metadata/{course}*", Ahead: true, Action: about, Denial: courseNotFound},
+	{Path: "/api/course_home/*dates/{course}*", Ahead: true, Action: exists, Denial: namedNotFound, Visitor: noCredentials},
+	{Path: "/api/course_home/*outline/{course}*", Ahead: true, Action: exists, Denial: namedNotFound},
+	{Path: "/api/course_home/*navigation/{course}*", Ahead: true, Action: exists, Denial: namedNotFound},
+	{Path: "/api/course_home/*progress/{course}*", Ahead: true, Action: exists, Denial: namedNotFound},
 	{Methods: "POST", Path: "/api/course_experience/*v1/reset_course_deadlines*", Field: "course_key", Action: about,
 		Denial: jsonAnswer(400, `{"detail":"Unable to reset deadlines."}`), Visitor: noCredentials},
 
 	// Existence.
-	{Path: "/api/course_experience/*v1/course_deadlines_info/{course}*", Action: exists, Denial: namedNotFound, Visitor: noCredentials},
-	{Path: "/api/enrollment/v1/course/{course}", Action: exists, Denial: jsonAnswer(400, `{"message":"No course found for course ID '{key}'"}`)},
-	{Path: "/api/enrollment/v2/{course,courses}/{course}*", Action: exists, Denial: v2NotFound},
-	{Path: "/api/mobile/v*/course_info/{course}/enrollment_details", Action: exists, Denial: notFound, Visitor: noCredentials},
+	{Path: "/api/course_experience/*v1/course_deadlines_info/{course}*", Ahead: true, Action: exists, Denial: namedNotFound, Visitor: noCredentials},
+	{Path: "/api/enrollment/v1/course/{course}", Ahead: true, Action: exists, Denial: jsonAnswer(400, `{"message":"No course found for course ID '{key}'"}`)},
+	{Path: "/api/enrollment/v2/{course,courses}/{course}*", Ahead: true, Action: exists, Denial: v2NotFound},
+	{Path: "/api/mobile/v*/course_info/{course}/enrollment_details", Ahead: true, Action: exists, Denial: notFound, Visitor: noCredentials},
 	{Methods: "GET", Path: "/api/commerce/v1/courses/{course}/", Action: exists, Denial: asked(notFound)},
-	{Path: "/api/learning_sequences/v1/course_outline/{course}*", Action: exists, Denial: asked(notFound)},
-	{Path: "/api/courses/{v1,v2}/blocks/", Field: "course_id", Whose: NamedUser, Action: exists, Denial: asked(noBlocks)},
-	{Path: "/api/courses/{v1,v2}/{blocks,block_metadata}/{usage}*", Whose: NamedUser, Action: exists, Denial: asked(noBlocks)},
-	{Path: "/api/mobile/v*/course_info/blocks/", Field: "course_id", Whose: NamedUser, Action: exists, Denial: asked(noBlocks)},
-	{Path: "/xblock/{usage}", Action: exists, Denial: notFoundPage},
+	{Path: "/api/learning_sequences/v1/course_outline/{course}*", Ahead: true, Action: exists, Denial: asked(notFound)},
+	{Path: "/api/courses/{v1,v2}/blocks/", Ahead: true, Field: "course_id", Whose: NamedUser, Action: exists, Denial: asked(noBlocks)},
+	{Path: "/api/courses/{v1,v2}/{blocks,block_metadata}/{usage}*", Ahead: true, Whose: NamedUser, Action: exists, Denial: asked(noBlocks)},
+	{Path: "/api/mobile/v*/course_info/blocks/", Ahead: true, Field: "course_id", Whose: NamedUser, Action: exists, Denial: asked(noBlocks)},
+	{Path: "/xblock/{usage}", Ahead: true, Action: exists, Denial: notFoundPage},
 	{Path: "/videos/embed/{usage}", Action: exists, Denial: notFoundPage},
 	{Path: "/videos/{usage}", Action: exists, Denial: notFoundPage},
 
 	// APIs that tell an outsider something of a course, if only that it exists.
-	{Path: "/api/courseware/sequence/{usage}*", Action: exists, Denial: asked(devNotFound)},
+	{Path: "/api/courseware/sequence/{usage}*", Ahead: true, Action: exists, Denial: asked(devNotFound)},
 	{Path: "/api/bulk_grades/course/{course}/*", Action: exists, Denial: notFoundPage},
 	{Methods: "GET", Path: "/api/course_modes/v1/courses/{course}/*", When: [2]string{"username"}, Action: exists,
 		Denial: asked(jsonAnswer(200, "[]"))},
@@ -92,20 +92,20 @@ var rows = []Row{
 	{Path: "/api/grades/v1/gradebook/{course}/*", Action: exists, Denial: asked(noGrades)},
 	{Path: "/api/instructor/v1/{tasks,reports}/{course}*", Action: exists,
 		Denial: jsonAnswer(404, `{"developer_message":"Course not found: {key}."}`), Visitor: devNoCredentials},
-	{Path: "/api/discussion/{v1,v2,v3}/{courses,course_topics}/{course}*", Action: exists, Denial: asked(devNotFound)},
+	{Path: "/api/discussion/{v1,v2,v3}/{courses,course_topics}/{course}*", Ahead: true, Action: exists, Denial: asked(devNotFound)},
 	{Path: "/api/val/v0/videos/course-transcripts/{course}/", Action: exists, Denial: jsonAnswer(200, "{}")},
 	{Path: "/api/val/v0/videos/courses/{course}/video-ids", Action: exists, Denial: jsonAnswer(200, "[]")},
 	{Methods: "GET", Path: "/api/*edx_proctoring/v1/proctored_exam/exam/course_id/{course}", Action: exists, Denial: asked(jsonAnswer(200, "[]"))},
 	{Methods: "POST", Path: "/verify_student/create_order", Field: "course_id", Action: exists,
 		Denial: htmlAnswer(400, "This course doesn't support paid certificates"), Visitor: signIn},
 	{Path: "/api/{instructor,cohorts,ccx_coach}/v2/courses/{course}*", Action: exists, Denial: asked(notFound)},
-	{Path: "/api/mobile/v*/course_info/{course}/{handouts,updates}", Action: exists, Denial: asked(notFound), Visitor: noCredentials},
+	{Path: "/api/mobile/v*/course_info/{course}/{handouts,updates}", Ahead: true, Action: exists, Denial: asked(notFound), Visitor: noCredentials},
 	{Path: "/api/mobile/v*/users/*/course_status_info/{course}*", Action: exists, Denial: asked(notFound), Visitor: noCredentials},
 	{Path: "/api/ora_staff_grader/initialize", Field: "oraLocation", Usage: true, Action: exists, Denial: asked(notFound)},
 	{Path: "/certificates/course/{course}*", Action: exists, Denial: asked(htmlAnswer(200, "Cannot Find Certificate")), Note: "A certificate's preview"},
 
 	// The rest of a course's pages. Other servers call two of them, with no learner's credentials.
-	{Path: "/courses/{course}/{jump_to,jump_to_id}/*", Action: exists, Denial: notFoundPage, Visitor: signIn, Note: "Linked from e-mails"},
+	{Path: "/courses/{course}/{jump_to,jump_to_id}/*", Ahead: true, Action: exists, Denial: notFoundPage, Visitor: signIn, Note: "Linked from e-mails"},
 	{Path: "/courses/{course}/xblock/{usage}/handler/*", Action: exists, Denial: asked(notFoundPage)},
 	{Path: "/courses/{course}/xblock/{usage}/handler_noauth/xmodule_handler*", Action: exists, Denial: notFoundPage,
 		Note: "No server calls it, and it gives out a problem's text"},
@@ -132,6 +132,6 @@ var lastRule = Row{Path: "/api/*", Unlisted: true, Action: exists, Denial: asked
 
 // assetRows are added by proxy.guard_assets.
 var assetRows = []Row{
-	{Path: "/{asset}", Action: exists, Denial: htmlAnswer(404, ""), Note: "Only with `proxy.guard_assets`"},
-	{Path: "/assets/courseware/*{asset}", Action: exists, Denial: htmlAnswer(404, ""), Note: "Only with `proxy.guard_assets`"},
+	{Path: "/{asset}", Ahead: true, Action: exists, Denial: htmlAnswer(404, ""), Note: "Only with `proxy.guard_assets`"},
+	{Path: "/assets/courseware/*{asset}", Ahead: true, Action: exists, Denial: htmlAnswer(404, ""), Note: "Only with `proxy.guard_assets`"},
 }

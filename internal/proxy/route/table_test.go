@@ -189,6 +189,12 @@ func TestTheManualHasTheTable(t *testing.T) {
 		} else if r.When[0] != "" {
 			notes = append(notes, "When `"+r.When[0]+"` is given")
 		}
+		if r.Ahead {
+			action += " †"
+			if r.Action == enroll || r.List != "" || strings.Contains(r.Path, "handler") || strings.HasSuffix(r.Path, "{course}/*") {
+				t.Errorf("%s must not go ahead of its verdict", r.Path)
+			}
+		}
 		notes = append(notes, map[Whose]string{NamedUser: "For `username`", EnrolledBy: "For `user` or `email`"}[r.Whose])
 		fmt.Fprintf(&table, "| %s | `%s` | %s | %s | %s | %s |\n", cmp.Or(r.Methods, "Any"), r.Path, key, action, denial, strings.TrimSpace(strings.Join(notes, " ")))
 	}
