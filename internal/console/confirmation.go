@@ -41,6 +41,14 @@ func (r *request) asking(needed func(store.Effects) bool, ask func(store.Effects
 	})
 }
 
+// changesAnything is a choice of when to ask.
+func changesAnything(e store.Effects) bool { return len(e.All) > 0 }
+
+// altersAnything is another, which lets an action pass that only adds.
+func altersAnything(e store.Effects) bool {
+	return slices.ContainsFunc(e.All, func(effect store.Effect) bool { return effect.Action != store.Created })
+}
+
 func (r *request) showEffects(effects store.Effects) error {
 	if r.form.Has(digestField) {
 		r.status = http.StatusConflict

@@ -60,29 +60,33 @@ var openRoutes = []route{
 var adminRoutes = []route{
 	{"/", showOverview, nil},
 	{"/mode", confirmMode, setMode},
-	{"/settings", showSettings, saveSettings},
+	editing("/settings", storedSettings, showSettings, saveSettings),
 	{"/groups", listGroups, nil},
 	{"/groups/new", editGroup, saveGroup},
 	{"/groups/" + idPattern, showGroup, changeGroup},
-	{"/groups/" + idPattern + "/edit", editGroup, saveGroup},
-	{"/groups/" + idPattern + "/delete", confirmDeleteGroup, deleteGroup},
+	editing("/groups/"+idPattern+"/edit", storedGroup, editGroup, saveGroup),
+	{"/groups/" + idPattern + "/delete", deleteGroup, deleteGroup},
+	{"/groups/" + idPattern + "/members", showAddMembers, addMembers},
+	{"/groups/" + idPattern + "/courses", showGroupCourses, changeGroupCourses},
 	{"/courses", showGrid, changeGrid},
+	{"/courses/remove", forgetCourse, forgetCourse},
 	{"/learners", listLearners, changeLearners},
 	{"/learners/visitor", showVisitor, nil},
 	{"/learners/" + idPattern, showLearner, changeLearner},
+	editing("/memberships/"+idPattern, storedMembership, editMembership, saveMembership),
 	{"/rules", listRules, nil},
 	{"/rules/new", editRule, saveRule},
 	{"/rules/" + idPattern, showRule, applyRule},
-	{"/rules/" + idPattern + "/edit", editRule, saveRule},
+	editing("/rules/"+idPattern+"/edit", storedRule, editRule, saveRule),
 	{"/rules/" + idPattern + "/delete", confirmDeleteRule, deleteRule},
 	{importPath, showImport, importMembers},
 	{"/export", exportMembers, nil},
 	{"/history", listHistory, nil},
 	{"/tokens", listTokens, createToken},
-	{"/tokens/" + idPattern + "/revoke", confirmRevokeToken, revokeToken},
+	{"/tokens/" + idPattern + "/revoke", revokeToken, revokeToken},
 	{"/organizations", staffOnly(listOrganizations), nil},
 	{"/organizations/new", staffOnly(newOrganization), staffOnly(createOrganization)},
-	{"/organizations/edit", staffOnly(editOrganization), staffOnly(updateOrganization)},
+	editing("/organizations/edit", storedOrganization, staffOnly(editOrganization), staffOnly(updateOrganization)),
 	{"/organizations/delete", staffOnly(deleteOrganization), staffOnly(deleteOrganization)},
 }
 
@@ -136,7 +140,7 @@ func (rt route) dispatch(r *request) error {
 			if err := r.readForm(rt.path == importPath); err != nil {
 				return err
 			}
-			return rt.post(r)
+			return r.actOnce(rt.post)
 		}
 		allowed = append(allowed, http.MethodPost)
 	}

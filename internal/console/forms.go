@@ -1,13 +1,14 @@
 package console
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"maps"
 	"net/http"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
@@ -34,6 +35,20 @@ func (f field) Among(options []option) field {
 	return f
 }
 
+// Hinting gives a field a hint, unless it has one.
+func (f field) Hinting(hint string) field {
+	f.Hint = cmp.Or(f.Hint, hint)
+	return f
+}
+
+// Ticked reports whether a row's box was ticked in the form that is being shown again.
+func (r *request) Ticked(name string, value any) bool {
+	return slices.Contains(r.form[name], fmt.Sprint(value))
+}
+
+// allTicked reports whether a list's form means all that match, and not only the ticked rows.
+func (r *request) allTicked() bool { return r.form.Get("scope") == "all" }
+
 // text returns a field of the form, as manage takes it. An absent one is empty.
 func (r *request) text(name string) manage.Field[string] { return manage.Set(r.form.Get(name)) }
 
@@ -49,15 +64,6 @@ func (r *request) flag(name string) manage.Field[bool] {
 		return manage.Set(value).Refused(manage.Msg(manage.MsgNotBoolean))
 	}
 	return manage.Set(value)
-}
-
-// expiry returns the field expires_at. A date stands for the start of that day in UTC, as it does in an import.
-func (r *request) expiry() manage.Field[*time.Time] {
-	text := strings.TrimSpace(r.form.Get("expires_at"))
-	if date, err := time.Parse(time.DateOnly, text); err == nil {
-		return manage.Set(&date)
-	}
-	return manage.ParseTime(text)
 }
 
 // retry shows a page again if err is bad input, with the faults of the named fields beside them and any

@@ -2,9 +2,7 @@ package console
 
 import (
 	"errors"
-	"net/url"
 	"slices"
-	"strings"
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
@@ -36,28 +34,6 @@ func listGroups(r *request) error {
 	return r.show("groups", data{"Page": page, "Sizes": sizes})
 }
 
-func editGroup(r *request) error {
-	var group store.Group
-	if r.change() != manage.Create {
-		var err error
-		if group, err = r.Admin.Group(r.ctx, r.id()); err != nil {
-			return err
-		}
-	}
-	if !r.posted() {
-		r.form = url.Values{"name": {group.Name}, "description": {group.Description}}
-	}
-	return r.show("group_form", data{"Group": group, "Longest": manage.MaxGroupName})
-}
-
-func saveGroup(r *request) error {
-	group, err := r.Admin.SaveGroup(r.ctx, r.change(), manage.GroupRequest{Name: r.text("name"), Description: r.text("description")})
-	if err != nil {
-		return r.retry(err, editGroup, "name", "description")
-	}
-	return r.done(groupPath(group.ID), r.T("The group is saved."))
-}
-
 func (r *request) groupSize() (store.GroupSize, error) {
 	sizes, err := r.Admin.GroupSizes(r.ctx, r.id())
 	if err != nil {
@@ -78,9 +54,7 @@ func showGroup(r *request) error {
 	if err != nil {
 		return err
 	}
-	members, err1 := readPage(r, "page", smallPageSize, func(p store.Page) (store.List[store.Membership], error) {
-		return r.Admin.Memberships(r.ctx, store.MembershipFilter{Group: group.ID, Search: terms}, p)
-	})
+	members, err1 := r.readPeople(store.PeopleFilter{Group: group.ID, Search: terms}, smallPageSize)
 	courses, err2 := readPage(r, "courses", smallPageSize, func(p store.Page) (store.List[store.Course], error) {
 		return r.Admin.Courses(r.ctx, store.CourseFilter{Group: &group.ID}, p)
 	})
@@ -104,11 +78,7 @@ func (r *request) courseChoices(groupID int64) (choices []option, err error) {
 		if slices.ContainsFunc(c.Links, func(l store.CourseLink) bool { return l.Group.ID == groupID }) {
 			continue
 		}
-		choice := option{c.Key, c.Key}
-		if c.Name != "" { // the runs of a course share its name
-			choice.Label = c.Name + " · " + c.Key
-		}
-		choices = append(choices, choice)
+		choices = append(choices, option{c.Key, runName(c.CourseRef)})
 	}
 	sortByName(r, choices, func(o option) string { return o.Label })
 	return choices, err
@@ -123,13 +93,13 @@ func changeGroup(r *request) error {
 	var message string
 	switch {
 	case r.form.Has("member"):
-		message, err = r.addMember(group.ID)
-	case r.form.Has("remove"):
-		message, err = r.removeMembership()
+		message, err = r.addMembers(group.ID)
+	case r.form.Has("remove"), r.form.Has("remove_waiting"):
+		message, err = r.removeMember()
 	case r.form.Has("course"):
 		message, err = r.T("The course is open to this group."), r.Admin.OpenCourse(r.ctx, r.form.Get("course"), group.ID)
-	case r.form.Has("revoke"):
-		message, err = r.T("The course is removed from this group."), r.Admin.CloseCourse(r.ctx, r.form.Get("revoke"), group.ID)
+	case r.form.Has("close"):
+		message, err = r.T("The course is removed from this group."), r.closeCourse(r.form.Get("close"), group.ID)
 	default:
 		return errBadForm
 	}
@@ -139,47 +109,29 @@ func changeGroup(r *request) error {
 	return r.doneHere(message)
 }
 
-func (r *request) addMember(groupID int64) (string, error) {
-	report, err := r.Admin.AddMember(r.ctx, groupID, r.text("member"), r.expiry())
-	member := strings.TrimSpace(r.form.Get("member"))
-	switch {
-	case report.Expired > 0:
-		return r.T("Saved, but that date has passed, so %s has no access.", member), err
-	case report.Waiting > 0:
-		return r.T("%s has no active account yet, and will join on getting one.", member), err
-	case report.Moved > 0:
-		return r.T("%s has moved here from another group.", member), err
-	}
-	return r.T("%s is in this group.", member), err
-}
-
-// removeMembership deletes the one in the field remove. One that has gone already is no fault.
-func (r *request) removeMembership() (string, error) {
-	m, err := r.Admin.Membership(r.ctx, parseID(r.form.Get("remove")))
-	if err == nil {
-		err = r.Admin.DeleteMembership(r.ctx, m.ID)
-	}
-	if errors.Is(err, manage.ErrNotFound) {
-		return r.T("That was removed already."), nil
-	}
-	return r.T("%s is no longer in “%s”.", personName(m.User), m.Group.Name), err
-}
-
-func confirmDeleteGroup(r *request) error {
+func deleteGroup(r *request) error {
 	g, err := r.groupSize()
 	if err != nil {
 		return err
 	}
-	links, err1 := r.Admin.Links(r.ctx, store.LinkFilter{Group: g.ID}, store.Page{Limit: smallPageSize})
-	rules, err2 := r.Admin.Rules(r.ctx, g.ID, store.Page{Limit: smallPageSize})
-	if err := errors.Join(err1, err2); err != nil {
-		return err
-	}
-	return r.show("group_delete", data{"Group": g, "Links": links.Items, "Rules": rules.Items})
-}
-
-func deleteGroup(r *request) error {
-	if err := r.Admin.DeleteGroup(r.ctx, r.id()); err != nil {
+	err = r.Admin.DeleteGroup(r.asking(nil, func(store.Effects) confirmation {
+		c := confirmation{
+			Title: r.T("Delete the group “%s”?", g.Name), Button: r.T("Delete the group"), Cancel: groupPath(g.ID),
+			Text: r.T("This cannot be undone. Accounts, enrolments and the courses themselves are kept."),
+		}
+		add := func(n int64, point string) {
+			if n > 0 {
+				c.Points = append(c.Points, point)
+			}
+		}
+		add(g.Members, r.N("%d member leaves the group.", "%d members leave the group.", g.Members))
+		add(g.Ended, r.N("%d ended membership goes too.", "%d ended memberships go too.", g.Ended))
+		add(g.Inactive, r.N("%d inactive account leaves it.", "%d inactive accounts leave it.", g.Inactive))
+		add(g.Admins, r.N("%d admin leaves it.", "%d admins leave it.", g.Admins))
+		add(g.Waiting, r.N("%d address stops waiting to join.", "%d addresses stop waiting to join.", g.Waiting))
+		return c
+	}), g.ID)
+	if err != nil {
 		return err
 	}
 	return r.done("/groups", r.T("The group is deleted."))

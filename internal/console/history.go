@@ -1,178 +1,149 @@
 package console
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
+	"slices"
 	"strings"
-	"time"
 
-	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
 
+// candidate is a person, course or group whose history a search may mean.
+type candidate struct {
+	link
+	Profile *store.Profile
+
+	parameter, value string
+}
+
 func listHistory(r *request) error {
-	filter := store.HistoryFilter{
-		Actor: parseID(r.Query.Get("actor")), User: parseID(r.Query.Get("user")),
-		Group: parseID(r.Query.Get("group")), Via: store.Via(r.Query.Get("show")),
-	}
-	found, err := r.findSubject(&filter)
+	groups, err := r.historyGroups()
 	if err != nil {
 		return err
 	}
-	var entries paged[store.Entry]
-	if found {
-		entries, err = readPage(r, "page", pageSize, func(p store.Page) (store.List[store.Entry], error) {
-			return r.Admin.History(r.ctx, filter, p)
-		})
+	d := data{"Groups": groups, "Entries": paged[store.Entry]{}, "Found": true, "Candidates": nil, "Tabs": r.tabs("show",
+		option{"", r.T("All")}, option{string(store.ByHand), r.T("By hand")}, option{string(store.ByRule), r.T("By rule")},
+		option{string(store.ByImport), r.T("By import")}, option{string(store.BySync), r.T("By sync")})}
+	query := r.in.URL.Query()
+	if search := strings.TrimSpace(query.Get("q")); search != "" {
+		found, more, err := r.findSubjects(search, groups)
+		if err != nil {
+			return err
+		}
+		if len(found) != 1 {
+			d["Found"], d["Candidates"], d["MoreCandidates"], d["Narrowed"] = false, found, more, nil
+			return r.show("history", d)
+		}
+		if query.Set(found[0].parameter, found[0].value); found[0].parameter == "address" {
+			query.Del("user")
+		} else if found[0].parameter == "user" {
+			query.Del("address")
+		}
 	}
-	groups, groupsErr := r.groupOptions()
-	if err := errors.Join(err, groupsErr); err != nil {
+	filter := store.HistoryFilter{
+		Actor: parseID(query.Get("actor")), User: parseID(query.Get("user")), Group: parseID(query.Get("group")),
+		Course: query.Get("course"), Address: query.Get("address"), Via: store.Via(query.Get("show")),
+	}
+	entries, err := readPage(r, "page", pageSize, func(p store.Page) (store.List[store.Entry], error) { return r.Admin.History(r.ctx, filter, p) })
+	if err != nil {
 		return err
 	}
-	return r.show("history", data{"Entries": entries, "Found": found, "Groups": groups, "Tabs": r.tabs("show",
-		option{"", r.T("All")}, option{string(store.ByHand), r.T("By hand")}, option{string(store.ByRule), r.T("By rule")},
-		option{string(store.ByImport), r.T("By import")}, option{string(store.BySync), r.T("By sync")})})
+	d["Entries"] = entries
+	if d["Narrowed"], err = r.narrowings(filter, entries.Items); err != nil {
+		return err
+	}
+	return r.show("history", d)
 }
 
-// findSubject narrows the filter to the one learner or course that the search names, and reports whether
-// there is one. An exact name outranks a partial one.
-func (r *request) findSubject(filter *store.HistoryFilter) (bool, error) {
+// historyGroups returns the groups as choices, and after them the deleted ones.
+func (r *request) historyGroups() ([]option, error) {
+	options, err1 := r.groupOptions()
+	deleted, err2 := r.Admin.DeletedGroups(r.ctx)
+	sortByName(r, deleted, func(g store.Group) string { return g.Name })
+	for _, o := range asOptions(deleted) {
+		options = append(options, option{o.Value, r.T("%s (deleted)", o.Label)})
+	}
+	return options, errors.Join(err1, err2)
+}
+
+// narrowings says what the list is narrowed to, where no control shows that. Each link lifts one.
+func (r *request) narrowings(f store.HistoryFilter, entries []store.Entry) (all []link, _ error) {
+	add := func(parameter, label string) {
+		lifted := r.Here(parameter, "", "page", "")
+		if !r.Query.Has(parameter) { // the search found it
+			lifted = r.Here("q", "", "page", "")
+		}
+		all = append(all, link{Label: label, URL: lifted})
+	}
+	if f.Actor != 0 && len(entries) > 0 && entries[0].Actor.Username != "" {
+		add("actor", r.T("These are the changes that %s made.", entries[0].Actor.Username))
+	} else if f.Actor != 0 {
+		add("actor", r.T("These are the changes that one admin made."))
+	}
+	if f.User != 0 {
+		switch p, err := r.Admin.Profile(r.ctx, f.User); {
+		case err == nil:
+			add("user", r.T("These are the changes to %s.", personName(p.UserRef)+" · "+p.Email))
+		case errors.Is(err, manage.ErrNotFound):
+			add("user", r.T("These are the changes to one learner."))
+		default:
+			return nil, err
+		}
+	}
+	if f.Address != "" {
+		add("address", r.T("These are the changes to %s.", f.Address))
+	}
+	if f.Course != "" {
+		add("course", r.T("These are the changes to %s.", f.Course))
+	}
+	return all, nil
+}
+
+func (r *request) candidate(parameter, value, label, detail string) candidate {
+	url := r.Here("q", "", "page", "", "user", "", "address", "", parameter, value)
+	if parameter == "course" || parameter == "group" {
+		url = r.Here("q", "", "page", "", parameter, value)
+	}
+	return candidate{link: link{Label: label, Name: detail, URL: url}, parameter: parameter, value: value}
+}
+
+// findSubjects returns whom or what a search may mean. A whole key, username or address outranks a part of one.
+func (r *request) findSubjects(search string, groups []option) (found []candidate, more bool, _ error) {
+	if course, err := r.Admin.Course(r.ctx, search, store.CourseFilter{}); !errors.Is(err, manage.ErrNotFound) {
+		return []candidate{r.candidate("course", course.Key, "", "")}, false, err
+	}
+	if accounts, err := r.Admin.AccountsNamed(r.ctx, search); err != nil || len(accounts) == 1 {
+		for _, a := range accounts {
+			found = append(found, r.candidate("user", itoa(a.ID), "", ""))
+		}
+		return found, false, err
+	}
 	terms, err := r.terms()
-	if err != nil || len(terms) == 0 {
-		return true, err
+	if err != nil {
+		return nil, false, err
 	}
-	text := strings.TrimSpace(r.Query.Get("q"))
-	if course, err := r.Admin.Course(r.ctx, text, store.CourseFilter{}); !errors.Is(err, manage.ErrNotFound) {
-		filter.Course = course.Key
-		return true, err
-	}
-	for _, f := range []store.UserFilter{{Username: text}, {Email: text}, {Search: terms}} {
-		f.WithAdmins = true
-		users, err := r.Admin.Users(r.ctx, f, onlyCount)
-		if err != nil {
-			return false, err
+	few := store.Page{Limit: pageSize}
+	people, _, err1 := r.Admin.People(r.ctx, store.PeopleFilter{Search: terms}, few)
+	courses, err2 := r.Admin.Courses(r.ctx, store.CourseFilter{Search: terms}, few)
+	groups, err3 := matching(groups, search, func(o option) []string { return []string{o.Label} })
+	for _, p := range people.Items {
+		c := r.candidate("user", itoa(p.ID), personName(p.UserRef), p.Email+" · "+p.Username)
+		if p.ID == 0 {
+			c = r.candidate("address", p.Email, p.Email, "")
 		}
-		if users.Count == 1 && len(users.Items) == 1 {
-			filter.User = users.Items[0].ID
-			return true, nil
+		if c.Profile = &p; !slices.ContainsFunc(found, func(other candidate) bool { return other.URL == c.URL }) {
+			found = append(found, c)
 		}
 	}
-	courses, err := r.Admin.Courses(r.ctx, store.CourseFilter{Search: terms}, onlyCount)
-	if courses.Count != 1 || len(courses.Items) != 1 {
-		return false, err
+	for _, g := range groups[:min(len(groups), pageSize)] {
+		found = append(found, r.candidate("group", g.Value, g.Label, r.T("Group")))
 	}
-	filter.Course = courses.Items[0].Key
-	return true, err
-}
-
-// Author says who or what made a change.
-func (r *request) Author(e store.Entry) string {
-	switch by := e.Actor.Username; {
-	case e.Via == store.BySync:
-		return r.T("By sync")
-	case e.Via == store.ByRule && by == "":
-		return r.T("By rule")
-	case e.Via == store.ByRule:
-		return r.T("%s, by rule", by)
-	case e.Via == store.ByImport && by == "":
-		return r.T("By import")
-	case e.Via == store.ByImport:
-		return r.T("%s, by import", by)
-	default:
-		return cmp.Or(by, r.T("The operator"))
+	for _, c := range courses.Items {
+		found = append(found, r.candidate("course", c.Key, courseName(c.CourseRef), c.Key))
 	}
-}
-
-// Tell puts a change into a sentence.
-func (r *request) Tell(e store.Entry) string {
-	state := e.After
-	if state == nil {
-		state = e.Before
+	if len(found) == 0 && strings.Contains(search, "@") { // it may have waited once
+		found = append(found, r.candidate("address", search, "", ""))
 	}
-	text := func(key string) string { s, _ := state[key].(string); return s }
-	tell := func(created, updated, deleted string) string {
-		return map[string]string{"create": created, "update": updated, "delete": deleted}[e.Action]
-	}
-	who := cmp.Or(personName(e.User), text("email"), r.T("A former user"))
-	group, course, name := e.Group.Name, courseName(e.Course), text("name")
-	if e.FormerGroup.ID != 0 && (e.Kind == store.KindMembership || e.Kind == store.KindWaitingMember) {
-		return r.T("%s moved from “%s” to “%s”", who, e.FormerGroup.Name, group)
-	}
-	switch e.Kind {
-	case store.KindGroup:
-		return tell(r.T("The group “%s” was created", name), r.T("The group “%s” was edited", name), r.T("The group “%s” was deleted", name))
-	case store.KindMembership:
-		return tell(r.T("%s joined “%s”", who, group), r.T("%s’s membership of “%s” changed", who, group), r.T("%s left “%s”", who, group))
-	case store.KindWaitingMember:
-		return tell(r.T("%s began waiting to join “%s”", who, group), r.T("%s’s membership of “%s” changed", who, group), r.T("%s stopped waiting to join “%s”", who, group))
-	case store.KindLink:
-		opened := r.T("“%s” was opened to “%s”", course, group)
-		return tell(opened, opened, r.T("“%s” was taken from “%s”", course, group))
-	case store.KindPublicCourse:
-		opened := r.T("“%s” was made public", course)
-		return tell(opened, opened, r.T("“%s” stopped being public", course))
-	case store.KindRule:
-		return tell(r.T("A rule now puts @%s in “%s”", text("domain"), group), r.T("The rule “%s” was edited", name), r.T("The rule “%s” was deleted", name))
-	case store.KindOrganization:
-		return tell(r.T("The organization “%s” was created", text("short_name")), r.T("The settings changed"), r.T("The organization was deleted"))
-	case store.KindHost:
-		added := r.T("The host %s was added", text("host"))
-		return tell(added, added, r.T("The host %s was removed", text("host")))
-	case store.KindCourseOrg:
-		added := r.T("The organization code %s was added", text("course_org"))
-		return tell(added, added, r.T("The organization code %s was removed", text("course_org")))
-	case store.KindAdmin:
-		added := r.T("%s became an admin", who)
-		return tell(added, added, r.T("%s stopped being an admin", who))
-	case store.KindCourse:
-		return tell(r.T("“%s” came to the organization", course), "", r.T("“%s” left the organization", course))
-	case store.KindUser:
-		return tell(r.T("%s came to the organization", who), "", r.T("%s left the organization", who))
-	case store.KindToken:
-		name = cmp.Or(name, r.T("Unnamed"))
-		return tell(r.T("The token “%s” was created", name), r.T("The token “%s” passed to its owner", name), r.T("The token “%s” was revoked", name))
-	}
-	return string(e.Kind)
-}
-
-// Details lists what an edit changed, from what to what, and the end date of something new.
-func (r *request) Details(e store.Entry) (details []string) {
-	for _, f := range []option{
-		{"name", r.T("Name")}, {"short_name", r.T("Name")}, {"description", r.T("Description")}, {"domain", r.T("Domain")},
-		{"course", r.T("Course")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
-	} {
-		before, after := r.historyValue(f.Value, e.Before[f.Value]), r.historyValue(f.Value, e.After[f.Value])
-		if e.Action == "update" && before != after {
-			details = append(details, r.T("%s: %s → %s", f.Label, before, after))
-		} else if e.Action == "create" && f.Value == "expires_at" && e.After[f.Value] != nil {
-			details = append(details, r.T("Until %s", after))
-		}
-	}
-	if e.FormerGroup.ID != 0 && (e.Kind == store.KindRule || e.Kind == store.KindLink) {
-		details = append(details, r.T("%s: %s → %s", r.T("Group"), e.FormerGroup.Name, e.Group.Name))
-	}
-	return details
-}
-
-func (r *request) historyValue(field string, value any) string {
-	text := fmt.Sprint(value)
-	m, isMode := r.mode(access.Mode(text))
-	t, timeErr := time.Parse(time.RFC3339, text)
-	switch {
-	case field == "mode" && isMode:
-		return m.Label
-	case field == "mode":
-		return r.T("the default")
-	case value == nil || value == "":
-		return r.T("none")
-	case value == true:
-		return r.T("yes")
-	case value == false:
-		return r.T("no")
-	case field == "expires_at" && timeErr == nil:
-		return moment(t)
-	}
-	return text
+	return found, max(people.Count, courses.Count, int64(len(groups))) > pageSize, errors.Join(err1, err2, err3)
 }

@@ -10,31 +10,22 @@ import (
 func showVisitor(r *request) error { return r.showCatalog(0, data{}) }
 
 func showLearner(r *request) error {
-	if r.id() == 0 {
-		return manage.ErrNotFound
-	}
-	memberships, err := r.Admin.Memberships(r.ctx, store.MembershipFilter{User: r.id()}, store.Page{})
+	learner, err := r.Admin.Profile(r.ctx, r.id())
 	if err != nil {
-		return err
-	}
-	user, err := r.Admin.User(r.ctx, r.id(), store.UserFilter{WithAdmins: true})
-	inactive := errors.Is(err, manage.ErrNotFound) && memberships.Count > 0
-	if inactive { // lists leave them out, but their group's page links here
-		user.UserRef = memberships.Items[0].User
-	} else if err != nil {
 		return err
 	}
 	groups, err := r.groupOptions()
 	if err != nil {
 		return err
 	}
-	if !r.posted() && memberships.Count == 1 && !r.Admin.Org.MultipleGroups {
-		r.form.Set("group", itoa(memberships.Items[0].Group.ID))
-		if ends := memberships.Items[0].ExpiresAt; ends != nil {
-			r.form.Set("expires_at", day(*ends))
+	inactive := learner.Status == store.StatusUnactivated || learner.Status == store.StatusDeactivated
+	var waiting []store.WaitingMember
+	if inactive {
+		if waiting, err = r.Admin.WaitingAt(r.ctx, learner.Email); err != nil {
+			return err
 		}
 	}
-	return r.showCatalog(user.ID, data{"User": user.UserRef, "Inactive": inactive, "Memberships": memberships.Items, "Targets": groups})
+	return r.showCatalog(learner.ID, data{"User": learner.UserRef, "Profile": learner, "Inactive": inactive, "Waiting": waiting, "Targets": groups})
 }
 
 // showCatalog shows what a user, or for 0 a visitor, can or cannot see, with the reasons.
@@ -65,40 +56,18 @@ func (r *request) showCatalog(userID int64, d data) error {
 }
 
 func changeLearner(r *request) error {
-	message, err := r.T("Saved. It applies at once."), error(nil)
-	if r.form.Has("remove") {
-		message, err = r.removeMembership()
+	learner, err := r.Admin.Profile(r.ctx, r.id())
+	if err != nil {
+		return err
+	}
+	var message string
+	if r.form.Has("remove") || r.form.Has("remove_waiting") {
+		message, err = r.removeMember()
 	} else {
-		err = r.putInGroup()
+		message, err = r.putInGroup(learner)
 	}
 	if err != nil {
 		return r.retry(err, showLearner, "group", "expires_at")
 	}
-	if _, err := r.Admin.User(r.ctx, r.id(), store.UserFilter{WithAdmins: true}); err != nil {
-		return r.done("/learners", message) // an inactive user has a page only while in a group
-	}
 	return r.doneHere(message)
-}
-
-// putInGroup changes the membership that stands in the way, if one does, and otherwise adds one.
-func (r *request) putInGroup() error {
-	if r.id() == 0 {
-		return manage.ErrNotFound
-	}
-	memberships, err := r.Admin.Memberships(r.ctx, store.MembershipFilter{User: r.id()}, store.Page{})
-	if err != nil {
-		return err
-	}
-	change, wanted := manage.Create, manage.MembershipRequest{User: manage.SetID(r.id()), Group: r.row("group"), ExpiresAt: r.expiry()}
-	for _, m := range memberships.Items {
-		if r.Admin.Org.MultipleGroups && itoa(m.Group.ID) != r.form.Get("group") {
-			continue
-		}
-		change = manage.Patch(m.ID)
-		if m.ExpiresAt != nil && day(*m.ExpiresAt) == r.form.Get("expires_at") { // the field does not show its time of day
-			wanted.ExpiresAt.Given = false
-		}
-	}
-	_, err = r.Admin.SaveMembership(r.ctx, change, wanted)
-	return err
 }

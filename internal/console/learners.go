@@ -1,44 +1,39 @@
 package console
 
 import (
-	"errors"
-	"maps"
 	"net/http"
-	"net/url"
 	"slices"
-	"strings"
-	"time"
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
 )
 
-// expiringWithin is how soon a membership ends that counts as expiring.
-const expiringWithin = 30 * 24 * time.Hour
-
-func (r *request) learnerFilter() (f store.UserFilter, err error) {
-	if group := r.Query.Get("group"); group != "" {
-		f.Group = new(parseID(group))
+func (r *request) peopleFilter() (f store.PeopleFilter, err error) {
+	f.Show = store.Show(r.Query.Get("show"))
+	if !slices.Contains(store.Shows, f.Show) && !r.posted() {
+		f.Show = store.ShowAll
 	}
-	switch r.Query.Get("show") {
-	case "none":
-		f.NoGroup, f.Group = new(true), nil
-	case "automatic":
-		f.Automatic = true
-	case "expiring":
-		f.ExpiresBefore = time.Now().Add(expiringWithin)
+	if group := r.Query.Get("group"); group != "" && f.Show != store.ShowNoGroup {
+		if f.Group = parseID(group); f.Group == 0 { // what does not parse must not come to mean every group
+			f.Group = -1
+		}
 	}
 	f.Search, err = r.terms()
 	return f, err
 }
 
-func (r *request) learnerTabs() []link {
-	return r.tabs("show", option{"", r.T("All")}, option{"none", r.T("No group")}, option{"automatic", r.T("Automatic")},
-		option{"expiring", r.T("Expiring")}, option{"waiting", r.T("Waiting")})
+func (r *request) readPeople(filter store.PeopleFilter, size int64) (paged[store.Profile], error) {
+	var more bool
+	people, err := readPage(r, "page", size, func(p store.Page) (list store.List[store.Profile], err error) {
+		list, more, err = r.Admin.People(r.ctx, filter, p)
+		return list, err
+	})
+	people.More = more
+	return people, err
 }
 
 func listLearners(r *request) error {
-	filter, err := r.learnerFilter()
+	filter, err := r.peopleFilter()
 	if err != nil {
 		return err
 	}
@@ -46,75 +41,48 @@ func listLearners(r *request) error {
 	if err != nil {
 		return err
 	}
-	d := data{"Tabs": r.learnerTabs(), "Groups": groups, "Targets": groups, "Ticked": r.ticked()}
-	if filter.NoGroup != nil {
-		delete(d, "Groups")
+	d := data{"Targets": groups, "Tabs": r.tabs("show",
+		option{string(store.ShowAll), r.T("All")}, option{string(store.ShowActive), r.T("Active")},
+		option{string(store.ShowNoGroup), r.T("No group")}, option{string(store.ShowAutomatic), r.T("Automatic")},
+		option{string(store.ShowExpiring), r.T("Expiring")}, option{string(store.ShowEnded), r.T("Ended")},
+		option{string(store.ShowInactive), r.T("Inactive")}, option{string(store.ShowWaiting), r.T("Waiting")})}
+	if filter.Show != store.ShowNoGroup {
+		d["Groups"] = groups
 	}
-	if r.Query.Get("show") == "waiting" {
-		d["Waiting"], err = readPage(r, "page", pageSize, func(p store.Page) (store.List[store.WaitingMember], error) {
-			return r.Admin.WaitingMembers(r.ctx, store.WaitingFilter{Group: parseID(r.Query.Get("group")), Search: filter.Search}, p)
-		})
-	} else {
-		d["Learners"], err = r.readLearners(filter)
-	}
+	sizes, err := r.Admin.GroupSizes(r.ctx, filter.Group)
 	if err != nil {
+		return err
+	}
+	if len(sizes) > 0 {
+		d["Group"] = sizes[0]
+	}
+	if d["People"], err = r.readPeople(filter, pageSize); err != nil {
 		return err
 	}
 	return r.show("learners", d)
 }
 
-func (r *request) readLearners(filter store.UserFilter) (paged[store.User], error) {
-	var more bool
-	learners, err := readPage(r, "page", pageSize, func(p store.Page) (list store.List[store.User], err error) {
-		list, more, err = r.Admin.BrowseUsers(r.ctx, filter, p)
-		return list, err
-	})
-	learners.More = more
-	return learners, err
-}
-
-func (r *request) ticked() map[int64]bool {
-	ticked := map[int64]bool{}
-	for _, id := range r.form["id"] {
-		ticked[parseID(id)] = true
-	}
-	return ticked
-}
-
 // changeLearners acts on those who are ticked, or on all who match the page's filters.
 func changeLearners(r *request) error {
-	filter, err := r.learnerFilter()
+	filter, err := r.peopleFilter()
 	if err != nil {
 		return err
 	}
-	selection, all := manage.Selection{Filter: filter}, r.form.Get("scope") == "all"
-	if !all {
-		if selection.IDs = slices.Sorted(maps.Keys(r.ticked())); selection.IDs == nil {
-			r.status, r.Alerts = http.StatusBadRequest, []string{r.T("Tick at least one row first.")}
-			return listLearners(r)
-		}
-	}
-	action := r.form.Get("action")
-	switch {
-	case r.Query.Get("show") == "waiting":
-		return r.removeWaiting(selection.IDs)
-	case action != "move" && action != "add" && action != "remove":
+	s := store.Selection{PeopleFilter: filter, All: r.allTicked(), UserIDs: r.ids("id"), WaitingIDs: r.ids("waiting")}
+	var message string
+	switch action := r.form.Get("action"); {
+	case !s.All && len(s.UserIDs)+len(s.WaitingIDs) == 0:
+		r.status, r.Alerts = http.StatusBadRequest, []string{r.T("Tick at least one row first.")}
+		return listLearners(r)
+	case action == "remove":
+		message, err = r.removePeople(s)
+	case action != "move" && action != "add":
 		return errBadForm
-	case action != "remove" && r.form.Get("group") == "":
+	case r.form.Get("group") == "":
 		r.reject("group", r.T("Choose a group."))
 		return listLearners(r)
-	case (all || action == "remove") && !r.form.Has("confirmed"):
-		return r.confirmBulk(selection, action)
-	}
-	var message string
-	if action == "remove" {
-		var n int64
-		n, err = r.Admin.RemoveLearners(r.ctx, selection)
-		message = r.N("%d learner was removed.", "%d learners were removed.", n)
-	} else {
-		var n int64
-		n, err = r.Admin.MoveLearners(r.ctx, selection, r.row("group"), action == "add")
-		message = r.N("%d learner is now in that group.", "%d learners are now in that group.", n)
+	default:
+		message, err = r.movePeople(s, action == "add" && r.Admin.Org.MultipleGroups)
 	}
 	if err != nil {
 		return r.retry(err, listLearners, "group")
@@ -122,64 +90,75 @@ func changeLearners(r *request) error {
 	return r.doneHere(message)
 }
 
-func (r *request) confirmBulk(s manage.Selection, action string) error {
-	count := int64(len(s.IDs))
-	if s.IDs == nil {
-		matches, err := r.Admin.Users(r.ctx, s.Filter, onlyCount)
-		if err != nil {
-			return err
-		}
-		count = matches.Count
+func (r *request) ids(name string) (ids []int64) {
+	for _, text := range r.form[name] {
+		ids = append(ids, parseID(text))
 	}
-	groupID := s.Filter.Group
-	if action != "remove" {
-		groupID = new(parseID(r.form.Get("group")))
-	}
-	var group store.Group
-	if groupID != nil {
-		var err error
-		if group, err = r.Admin.Group(r.ctx, *groupID); err != nil {
-			return err
-		}
-	}
-	c := confirmation{
-		Cancel: strings.TrimPrefix(r.Here(), r.Base), Harmless: action != "remove",
-		Form:   url.Values{"confirmed": {"1"}, "action": {action}, "id": r.form["id"], "scope": r.form["scope"], "group": r.form["group"]},
-		Button: r.T("Remove"), Text: r.T("They stop seeing the group’s courses. Their accounts and enrolments are kept, and no rule puts them back."),
-	}
-	for _, id := range s.IDs[:min(len(s.IDs), pageSize)] {
-		if user, err := r.Admin.User(r.ctx, id, store.UserFilter{}); err == nil {
-			c.Points = append(c.Points, personName(user.UserRef)+" · "+user.Email)
-		} else if !errors.Is(err, manage.ErrNotFound) {
-			return err
-		}
-	}
-	switch {
-	case action == "move":
-		c.Title = r.N("Move %d learner to “%s”?", "Move %d learners to “%s”?", count, group.Name)
-		c.Button, c.Text = r.T("Move"), r.T("They leave the groups that they are in now. A membership’s end date moves with it.")
-	case action == "add":
-		c.Title = r.N("Add %d learner to “%s”?", "Add %d learners to “%s”?", count, group.Name)
-		c.Button, c.Text = r.T("Add"), r.T("They stay in their other groups too.")
-	case groupID != nil:
-		c.Title = r.N("Remove %d learner from “%s”?", "Remove %d learners from “%s”?", count, group.Name)
-	default:
-		c.Title = r.N("Remove %d learner from all groups?", "Remove %d learners from all groups?", count)
-	}
-	return r.confirm(c)
+	return ids
 }
 
-func (r *request) removeWaiting(ids []int64) error {
-	if len(ids) > pageSize {
-		return errBadForm
-	}
-	var removed int64
-	for _, id := range ids {
-		if err := r.Admin.DeleteWaitingMember(r.ctx, id); err == nil {
-			removed++
-		} else if !errors.Is(err, manage.ErrNotFound) {
-			return err
+// groupName is for a question about an operation, which itself refuses a group that is not there.
+func (r *request) groupName(id int64) string {
+	group, _ := r.Admin.Group(r.ctx, id)
+	return group.Name
+}
+
+// afterLeaving says what it means to leave a group, wherever an admin is asked about that.
+func (r *request) afterLeaving() string {
+	return r.T("They stop seeing the group’s courses. Their accounts and enrolments are kept, and no rule puts them back.")
+}
+
+func (r *request) removePeople(s store.Selection) (string, error) {
+	var h manage.Handled
+	var err error
+	h, err = r.Admin.RemovePeople(r.asking(changesAnything, func(store.Effects) confirmation {
+		c := confirmation{Button: r.T("Remove"), Text: r.afterLeaving(), Cancel: r.herePath()}
+		switch {
+		case s.Group != 0:
+			c.Title = r.N("Remove %d learner from “%s”?", "Remove %d learners from “%s”?", h.People, r.groupName(s.Group))
+		case s.Show == store.ShowAutomatic || s.Show == store.ShowExpiring || s.Show == store.ShowEnded:
+			c.Title = r.N("Remove %d learner from the groups that match?", "Remove %d learners from the groups that match?", h.People)
+		default:
+			c.Title = r.N("Remove %d learner from all groups?", "Remove %d learners from all groups?", h.People)
 		}
+		if s.Show == store.ShowWaiting {
+			c.Title = r.N("Remove %d waiting address?", "Remove %d waiting addresses?", h.People)
+			c.Text = r.T("They will not join on getting an account.")
+		}
+		return c
+	}), s)
+	if s.Show == store.ShowWaiting {
+		return r.N("%d address no longer waits.", "%d addresses no longer wait.", h.People), err
 	}
-	return r.doneHere(r.N("%d address no longer waits.", "%d addresses no longer wait.", removed))
+	return r.N("%d learner was removed.", "%d learners were removed.", h.People), err
+}
+
+func (r *request) movePeople(s store.Selection, keep bool) (string, error) {
+	var h manage.Handled
+	leftOut := func() string {
+		return r.N("%d account is not active, and is left out.", "%d accounts are not active, and are left out.", h.LeftOut)
+	}
+	needed := func(e store.Effects) bool { return s.All && changesAnything(e) || altersAnything(e) }
+	var err error
+	h, err = r.Admin.MovePeople(r.asking(needed, func(e store.Effects) confirmation {
+		name := r.groupName(parseID(r.form.Get("group")))
+		c := confirmation{
+			Title: r.N("Move %d learner to “%s”?", "Move %d learners to “%s”?", h.People, name), Button: r.T("Move"),
+			Text:   r.T("They leave the groups that are named below, and no others. An end date moves with its membership, even one that has passed."),
+			Cancel: r.herePath(), Harmless: !altersAnything(e),
+		}
+		if keep {
+			c.Title = r.N("Add %d learner to “%s”?", "Add %d learners to “%s”?", h.People, name)
+			c.Button, c.Text = r.T("Add"), r.T("They stay in their other groups too.")
+		}
+		if h.LeftOut > 0 {
+			c.Points = []string{leftOut()}
+		}
+		return c
+	}), s, r.row("group"), keep)
+	message := r.N("%d learner is now in that group.", "%d learners are now in that group.", h.People)
+	if h.LeftOut > 0 {
+		message += " " + leftOut()
+	}
+	return message, err
 }

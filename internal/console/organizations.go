@@ -33,22 +33,24 @@ func listOrganizations(r *request) error {
 	return r.show("organizations", data{"Organizations": pageOf(r, "page", pageSize, orgs), "Warnings": warnings})
 }
 
-func (r *request) fillOrganization() {
-	if org := r.Admin.Org; !r.posted() {
-		var admins []string
-		for _, admin := range org.Admins {
-			admins = append(admins, admin.Username)
-		}
-		r.form = url.Values{
-			"short_name": {org.ShortName}, "hosts": {strings.Join(org.Hosts, "\n")},
-			"course_orgs": {strings.Join(org.Claims, "\n")}, "admins": {strings.Join(admins, "\n")},
-		}
+func storedOrganization(_ *request, a *manage.Admin) (url.Values, error) {
+	return organizationValues(a.Org), nil
+}
+
+func organizationValues(org store.Organization) url.Values {
+	var admins []string
+	for _, admin := range org.Admins {
+		admins = append(admins, admin.Username)
+	}
+	return url.Values{
+		"short_name": {org.ShortName}, "hosts": {strings.Join(org.Hosts, "\n")},
+		"course_orgs": {strings.Join(org.Claims, "\n")}, "admins": {strings.Join(admins, "\n")},
 	}
 }
 
 func newOrganization(r *request) error {
 	if r.Admin.Org.Implicit && !r.posted() { // the first one takes the single site over, with its admins
-		r.fillOrganization()
+		r.form = organizationValues(r.Admin.Org)
 		r.form.Del("short_name")
 		r.form.Set("hosts", r.console.OAuth.PublicLMS.Host)
 	}
@@ -56,7 +58,6 @@ func newOrganization(r *request) error {
 }
 
 func editOrganization(r *request) error {
-	r.fillOrganization()
 	return r.show("organization", data{"New": false})
 }
 
@@ -71,7 +72,7 @@ func (r *request) saveOrganization(page handler, save func(context.Context, mana
 		return r.retry(err, page, organizationFields...)
 	}
 	takesAway := func(e store.Effects) bool {
-		return e.Count(store.KindCourse)+e.Count(store.KindUser, store.Deleted) > 0
+		return e.Count(store.KindCourse)+e.Count(store.KindUser, store.Deleted)+e.Count(store.KindAdmin, store.Deleted) > 0
 	}
 	_, err := save(r.asking(takesAway, r.askToMove), manage.OrganizationRequest{
 		ShortName: r.text("short_name"), Hosts: manage.Set(list("hosts")), CourseOrgs: manage.Set(list("course_orgs")),
@@ -87,6 +88,11 @@ func (r *request) askToMove(e store.Effects) confirmation {
 	c := confirmation{
 		Title: r.T("Move these to “%s”?", r.form.Get("short_name")), Text: r.T("A course or a person belongs to one organization only."),
 		Button: r.T("Move and save"), Cancel: "/organizations",
+	}
+	if e.Count(store.KindCourse)+e.Count(store.KindUser, store.Deleted) == 0 {
+		n := e.Count(store.KindAdmin, store.Deleted)
+		c.Title, c.Button = r.N("Remove %d admin?", "Remove %d admins?", n), r.T("Remove and save")
+		c.Text = r.T("Someone who is no longer an admin is signed out, and sees only the courses that a learner would.")
 	}
 	if n := e.Count(store.KindCourse, store.Created); n > 0 {
 		c.Points = append(c.Points, r.N(

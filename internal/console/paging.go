@@ -22,6 +22,7 @@ const (
 type paged[T any] struct {
 	store.List[T]
 	More           bool // there are more than Count
+	AllTicked      bool
 	First, Last    int64
 	Previous, Next string // addresses; empty at the ends
 }
@@ -35,7 +36,7 @@ func readPage[T any](r *request, parameter string, size int64, read func(store.P
 		number = last
 		list, err = read(store.Page{Limit: size, Offset: (number - 1) * size})
 	}
-	p := paged[T]{List: list, First: (number-1)*size + 1, Last: (number-1)*size + int64(len(list.Items))}
+	p := paged[T]{List: list, AllTicked: r.allTicked(), First: (number-1)*size + 1, Last: (number-1)*size + int64(len(list.Items))}
 	if number > 1 {
 		p.Previous = r.Here(parameter, strconv.FormatInt(number-1, 10))
 	}
@@ -52,6 +53,16 @@ func pageOf[T any](r *request, parameter string, size int64, items []T) paged[T]
 		return store.List[T]{Count: count, Items: items[min(p.Offset, count):min(p.Offset+p.Limit, count)]}, nil
 	})
 	return p
+}
+
+// OtherFilters returns the query's parameters that a new search keeps, with their names as labels.
+func (r *request) OtherFilters() (kept []option) {
+	for _, name := range []string{"show", "actor", "user", "address", "course", "columns"} {
+		if value := r.Query.Get(name); value != "" {
+			kept = append(kept, option{value, name})
+		}
+	}
+	return kept
 }
 
 // terms returns the words in the page's search box.

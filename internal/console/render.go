@@ -7,6 +7,7 @@ import (
 	"embed"
 	"fmt"
 	"html/template"
+	"io"
 	"net/http"
 	"reflect"
 	"strings"
@@ -30,19 +31,35 @@ type pageKey struct {
 	name   string
 }
 
-func (p *pages) get(l *i18n.Locale, name string) (*template.Template, error) {
-	if t, ok := p.parsed.Load(pageKey{l, name}); ok {
-		return t.(*template.Template), nil
-	}
-	t, err := template.New(name).Option("missingkey=error").Funcs(templateFuncs(l)).
-		ParseFS(files, "templates/layout.html", "templates/parts.html", "templates/"+name+".html")
-	if err == nil {
-		p.parsed.Store(pageKey{l, name}, t)
-	}
-	return t, err
+// page is a template. It serves one request at a time, so that its functions can know which.
+type page struct {
+	mu       sync.Mutex
+	template *template.Template
+	serving  *request
 }
 
-func templateFuncs(l *i18n.Locale) template.FuncMap {
+func (ps *pages) get(l *i18n.Locale, name string) (_ *page, err error) {
+	if p, ok := ps.parsed.Load(pageKey{l, name}); ok {
+		return p.(*page), nil
+	}
+	p := &page{}
+	p.template, err = template.New(name).Option("missingkey=error").Funcs(p.funcs(l)).
+		ParseFS(files, "templates/layout.html", "templates/*parts.html", "templates/"+name+".html")
+	if err == nil {
+		ps.parsed.Store(pageKey{l, name}, p)
+	}
+	return p, err
+}
+
+func (p *page) render(w io.Writer, r *request) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.serving = r
+	defer func() { p.serving = nil }()
+	return p.template.ExecuteTemplate(w, "layout", r)
+}
+
+func (p *page) funcs(l *i18n.Locale) template.FuncMap {
 	return template.FuncMap{
 		"t": l.T,
 		"n": func(one, many string, count any, args ...any) string {
@@ -50,19 +67,24 @@ func templateFuncs(l *i18n.Locale) template.FuncMap {
 		},
 		"number": l.Number,
 		"static": staticURL,
-		"moment": moment,
-		"past":   func(t *time.Time) bool { return t != nil && t.Before(time.Now()) },
+		"base":   func() string { return p.serving.Base },
+		"moment": func(t time.Time) string { return p.serving.moment(t) },
+		"past":   past,
 		"course": courseName,
+		"run":    runName,
 		"person": personName,
 	}
 }
 
-// moment writes a time in the one form that reads the same in every country.
-func moment(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") }
-
-func day(t time.Time) string { return t.UTC().Format(time.DateOnly) }
-
 func courseName(c store.CourseRef) string { return cmp.Or(c.Name, c.Key) }
+
+// runName tells the runs of a course apart, where there is no room for a second line.
+func runName(c store.CourseRef) string {
+	if c.Name == "" {
+		return c.Key
+	}
+	return c.Name + " · " + c.Key
+}
 
 func personName(u store.UserRef) string { return cmp.Or(u.Name, u.Username) }
 
@@ -70,10 +92,10 @@ func personName(u store.UserRef) string { return cmp.Or(u.Name, u.Username) }
 func (r *request) show(name string, d data) error {
 	r.Data = d
 	r.takeFlash()
-	var page bytes.Buffer
-	t, err := r.console.pages.get(r.Locale, name)
+	var text bytes.Buffer
+	p, err := r.console.pages.get(r.Locale, name)
 	if err == nil {
-		err = t.ExecuteTemplate(&page, "layout", r)
+		err = p.render(&text, r)
 	}
 	if err != nil {
 		return fmt.Errorf("render %s: %w", name, err)
@@ -83,7 +105,7 @@ func (r *request) show(name string, d data) error {
 	h.Set("Content-Language", r.Tag.String())
 	h.Add("Vary", "Accept-Language")
 	r.out.WriteHeader(r.status)
-	_, _ = page.WriteTo(r.out) // the browser has left
+	_, _ = r.out.Write(r.stampForms(text.Bytes())) // the browser has left
 	return nil
 }
 
@@ -119,7 +141,7 @@ func (r *request) Menu() []link {
 func (r *request) tabs(parameter string, options ...option) []link {
 	links := make([]link, len(options))
 	for i, o := range options {
-		links[i] = link{Label: o.Label, URL: r.Here(parameter, o.Value, "page", ""), Current: r.Query.Get(parameter) == o.Value}
+		links[i] = link{Label: o.Label, URL: r.Here(parameter, o.Value, "page", "", "after", "", "before", ""), Current: r.Query.Get(parameter) == o.Value}
 	}
 	return links
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/gorilla/mux"
 
@@ -39,6 +40,8 @@ type request struct {
 	form     url.Values                       // what the page's fields hold
 	problems map[string][]string              // by field
 	ask      func(store.Effects) confirmation // set by asking
+	version  string                           // set by editing
+	zone     *time.Location                   // set by timeZone
 }
 
 // data is what one page shows.
@@ -114,13 +117,20 @@ func (r *request) redirect(to string) error {
 
 // done ends a change: it goes to a page of the organization, which shows the message once.
 func (r *request) done(path, message string) error {
-	r.setCookie(flashCookie, base64.RawURLEncoding.EncodeToString([]byte(message)), flashSeconds)
+	r.setFlash(message)
 	return r.redirect(r.Base + path)
 }
 
 // doneHere is done for a change that stays on its page, with the same search and page number.
 func (r *request) doneHere(message string) error {
-	return r.done(strings.TrimPrefix(r.Here(), r.Base), message)
+	return r.done(r.herePath(), message)
+}
+
+// herePath is the page's own address, as done and a confirmation's Cancel take it.
+func (r *request) herePath() string { return strings.TrimPrefix(r.Here(), r.Base) }
+
+func (r *request) setFlash(message string) {
+	r.setCookie(flashCookie, base64.RawURLEncoding.EncodeToString([]byte(message)), flashSeconds)
 }
 
 func (r *request) takeFlash() {

@@ -25,17 +25,21 @@ func listRules(r *request) error {
 	return r.show("rules", data{"Rules": pageOf(r, "page", pageSize, rules)})
 }
 
+func storedRule(r *request, a *manage.Admin) (url.Values, error) {
+	rule, err := a.Rule(r.ctx, r.id())
+	return url.Values{"name": {rule.Name}, "domain": {rule.Domain}, "group": {itoa(rule.Group.ID)}}, err
+}
+
 func editRule(r *request) error { return r.showRuleForm(data{}) }
 
 func (r *request) showRuleForm(d data) (err error) {
-	rule := store.Rule{Group: store.GroupRef{ID: parseID(r.Query.Get("group"))}}
+	var rule store.Rule
 	if r.change() != manage.Create {
 		if rule, err = r.Admin.Rule(r.ctx, r.id()); err != nil {
 			return err
 		}
-	}
-	if !r.posted() {
-		r.form = url.Values{"name": {rule.Name}, "domain": {rule.Domain}, "group": {itoa(rule.Group.ID)}}
+	} else if !r.posted() {
+		r.form.Set("group", r.Query.Get("group"))
 	}
 	d["Rule"] = rule
 	if d["Targets"], err = r.groupOptions(); err != nil {
@@ -80,7 +84,12 @@ func showRule(r *request) error {
 }
 
 func applyRule(r *request) error {
-	added, err := r.Admin.ApplyRule(r.ctx, r.id())
+	added, err := r.Admin.ApplyRule(r.asking(changesAnything, func(e store.Effects) confirmation {
+		return confirmation{
+			Title: r.N("Add %d learner to the group?", "Add %d learners to the group?", e.Count(store.KindMembership, store.Created)),
+			Text:  r.T("These are the learners who fit the rule now."), Button: r.T("Add"), Cancel: rulePath(r.id()), Harmless: true,
+		}
+	}), r.id())
 	if err != nil {
 		return r.retry(err, showRule)
 	}

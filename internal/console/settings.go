@@ -2,6 +2,7 @@ package console
 
 import (
 	"errors"
+	"net/url"
 	"slices"
 	"strconv"
 
@@ -112,10 +113,11 @@ func setMode(r *request) error {
 	return r.done("/", r.T("The mode is now “%s”.", m.Label))
 }
 
+func storedSettings(_ *request, a *manage.Admin) (url.Values, error) {
+	return url.Values{"multiple_groups": {strconv.FormatBool(a.Org.MultipleGroups)}}, nil
+}
+
 func showSettings(r *request) error {
-	if !r.posted() {
-		r.form.Set("multiple_groups", strconv.FormatBool(r.Admin.Org.MultipleGroups))
-	}
 	return r.show("settings", data{"Mode": r.ModeOf(r.Admin.Org), "Modes": r.modes()})
 }
 

@@ -33,7 +33,7 @@ func createToken(r *request) error {
 	return r.showTokens(token.Secret)
 }
 
-func confirmRevokeToken(r *request) error {
+func revokeToken(r *request) error {
 	token, err := r.Admin.Token(r.ctx, r.id())
 	if err != nil {
 		return err
@@ -48,11 +48,7 @@ func confirmRevokeToken(r *request) error {
 	if token.UserID == 0 {
 		c.Points = append(c.Points, r.T("This is a set-up token, so every token that was made with it is revoked too."))
 	}
-	return r.confirm(c)
-}
-
-func revokeToken(r *request) error {
-	if err := r.Admin.RevokeToken(r.ctx, r.id()); err != nil {
+	if err := r.Admin.RevokeToken(r.asking(nil, func(store.Effects) confirmation { return c }), token.ID); err != nil {
 		return err
 	}
 	return r.done("/tokens", r.T("The token is revoked."))

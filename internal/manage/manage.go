@@ -54,6 +54,8 @@ func (s *Service) As(c Caller) Actor { return Actor{c, s} }
 type Admin struct {
 	Actor
 	Org store.Organization
+
+	inTx *store.Tenant // set by Provided
 }
 
 // admit is the one place where an Admin is made. Only staff learn whether an organization exists.
@@ -70,7 +72,12 @@ func (a Actor) admit(org store.Organization, err error) (*Admin, error) {
 	return &Admin{Actor: a, Org: org}, nil
 }
 
-func (a *Admin) read() store.Tenant { return a.service.store.Tenant(a.Org.ID) }
+func (a *Admin) read() store.Tenant {
+	if a.inTx != nil {
+		return *a.inTx
+	}
+	return a.service.store.Tenant(a.Org.ID)
+}
 
 // write runs fn in a transaction on the organization's rows, as a change made by hand.
 func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error {
@@ -79,7 +86,7 @@ func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error 
 
 // transact runs fn in a transaction in the caller's name. It may run fn again: see store.Write.
 func (a Actor) transact(ctx context.Context, via store.Via, fn func(*store.Tx) error) error {
-	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, ifAccepted(ctx, fn))
+	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, afterPreconditions(ctx, ifAccepted(ctx, fn)))
 	if full, ok := errors.AsType[*store.FullError](err); ok {
 		return Invalid{NonField: {Msg(MsgFull, full.Group.Name, full.Free, full.Seats, full.Needed)}}
 	}

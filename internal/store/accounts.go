@@ -30,6 +30,15 @@ func (t TenantTx) Accounts(ctx context.Context, emails, usernames []string) ([]A
 	if err := t.prepareFor(ctx, len(emails)+len(usernames)); err != nil {
 		return nil, err
 	}
+	return t.accounts(ctx, emails, usernames)
+}
+
+// AccountsNamed is Accounts for one text, which may be an address or a username.
+func (t Tenant) AccountsNamed(ctx context.Context, name string) ([]Account, error) {
+	return t.accounts(ctx, []string{storable(name)}, []string{storable(name)})
+}
+
+func (t Tenant) accounts(ctx context.Context, emails, usernames []string) ([]Account, error) {
 	var names []string
 	for _, name := range usernames { // under the C locale, Postgres's lower changes only ASCII
 		names = append(names, slices.Compact([]string{strings.ToLower(name), openedx.LowerASCII(name)})...)

@@ -31,6 +31,8 @@ type CourseFilter struct {
 	Search          []string // terms, each in the key or the name
 	Group           *int64
 	NoGroup, Public *bool
+	NotInGroup      int64
+	KeyBelow        string
 }
 
 var courseView = view[Course]{
@@ -46,6 +48,12 @@ func (t Tenant) courseConditions(f CourseFilter) *where {
 	w.contains("c.search", f.Search)
 	if f.Group != nil {
 		w.exists(true, "SELECT FROM links WHERE course_key = c.key AND group_id = ?", *f.Group)
+	}
+	if f.NotInGroup != 0 {
+		w.exists(false, "SELECT FROM links WHERE course_key = c.key AND group_id = ?", f.NotInGroup)
+	}
+	if f.KeyBelow != "" {
+		w.and("c.key < ?", storable(f.KeyBelow))
 	}
 	if f.NoGroup != nil {
 		w.exists(!*f.NoGroup, "SELECT FROM links WHERE course_key = c.key")

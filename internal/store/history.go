@@ -2,7 +2,10 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"time"
+
+	"github.com/jackc/pgx/v5"
 )
 
 // Kind is the kind of thing that an entry of the history tells of.
@@ -47,6 +50,7 @@ type Entry struct {
 	Before, After map[string]any // nil for what was created, and for what was deleted
 	User          UserRef
 	Group         GroupRef
+	GroupExists   bool
 	FormerGroup   GroupRef // of something that moved
 	Course        CourseRef
 }
@@ -55,6 +59,7 @@ type Entry struct {
 type HistoryFilter struct {
 	Actor, Group, User int64
 	Course             string
+	Address            string // a waiting member's
 	Kind               Kind
 	Via                Via
 	// Unowned adds what belongs to no organization, which is the tokens of staff.
@@ -82,7 +87,7 @@ var historyView = view[Entry]{
 		h.kind, coalesce(h.object_id, 0), ` + stateInHistory("h.before") + `, ` + stateInHistory("h.after") + `,
 		coalesce(h.user_id, 0), coalesce(u.username, ''), coalesce(u.email, ''), coalesce(u.name, ''),
 		` + groupNameInHistory("h.group_id") + `, ` + groupNameInHistory("h.former_group_id") + `,
-		coalesce(h.course_key, ''), coalesce(c.name, '')`,
+		coalesce(h.course_key, ''), coalesce(c.name, ''), EXISTS (SELECT FROM groups WHERE id = h.group_id)`,
 	joins: `LEFT JOIN users a ON a.id = h.actor_id
 		LEFT JOIN users u ON u.id = h.user_id AND h.organization_id IN (u.organization_id, 0)
 		LEFT JOIN courses c ON c.key = h.course_key AND c.organization_id = h.organization_id`,
@@ -90,7 +95,7 @@ var historyView = view[Entry]{
 		return []any{
 			&e.ID, &e.At, &e.Actor.ID, &e.Actor.Username, &e.Via, &e.Action, &e.Kind, &e.ObjectID, &e.Before, &e.After,
 			&e.User.ID, &e.User.Username, &e.User.Email, &e.User.Name,
-			&e.Group.ID, &e.Group.Name, &e.FormerGroup.ID, &e.FormerGroup.Name, &e.Course.Key, &e.Course.Name,
+			&e.Group.ID, &e.Group.Name, &e.FormerGroup.ID, &e.FormerGroup.Name, &e.Course.Key, &e.Course.Name, &e.GroupExists,
 		}
 	},
 }
@@ -114,6 +119,9 @@ func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entr
 		w.and(`h.user_id = ? OR h.former_user_id = ?
 			OR h.address = (SELECT email_folded FROM users WHERE organization_id = $1 AND id = ?)`, f.User, f.User, f.User)
 	}
+	if f.Address != "" {
+		w.and("h.address = ANY (?)", foldedSpellings(storable(f.Address)))
+	}
 	if f.Course != "" {
 		w.and("h.course_key = ? OR h.former_course = ?", f.Course, f.Course)
 	}
@@ -124,4 +132,20 @@ func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entr
 		w.and("h.via = ?", string(f.Via))
 	}
 	return historyView.list(ctx, t.db, w, p)
+}
+
+// DeletedGroups returns the groups that only the history knows, under their last names.
+func (t Tenant) DeletedGroups(ctx context.Context) ([]Group, error) {
+	rows, _ := t.db.Query(ctx, `
+		SELECT DISTINCT ON (object_id) object_id, before ->> 'name' FROM history h
+		WHERE organization_id = $1 AND kind = 'group' AND after IS NULL AND NOT EXISTS (SELECT FROM groups WHERE id = h.object_id)
+		ORDER BY object_id, id DESC`, t.orgID)
+	groups, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (g Group, err error) {
+		err = row.Scan(&g.ID, &g.Name)
+		return g, err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("read deleted groups: %w", err)
+	}
+	return groups, nil
 }

@@ -2,8 +2,6 @@ package store
 
 import (
 	"context"
-	"fmt"
-	"slices"
 	"strings"
 	"time"
 )
@@ -30,14 +28,12 @@ type UserMembership struct {
 
 // UserFilter narrows a list of users. Zero fields do not. An expired membership counts as none.
 type UserFilter struct {
-	Search        []string // terms, each in the username, the address or the name
-	Email         string   // the whole address
-	Username      string   // the whole username
-	Group         *int64
-	NoGroup       *bool
-	Automatic     bool      // put in a group by a rule
-	ExpiresBefore time.Time // has a membership that ends before then
-	WithAdmins    bool      // the organization's admins too, whom lists otherwise leave out
+	Search     []string // terms, each in the username, the address or the name
+	Email      string   // the whole address
+	Username   string   // the whole username
+	Group      *int64
+	NoGroup    *bool
+	WithAdmins bool // the organization's admins too, whom lists otherwise leave out
 }
 
 const (
@@ -49,13 +45,15 @@ const (
 	liveMembership = "(" + notLapsed + " AND " + inLiveGroup + ")"
 )
 
+// userMemberships selects the memberships of the user u, as a list of UserMembership.
+const userMemberships = `SELECT json_agg(json_build_object('ID', m.id, 'Group', json_build_object('ID', g.id, 'Name', g.name), 'Automatic', m.automatic,
+		'ExpiresAt', to_char(m.expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')) ORDER BY m.id)
+	FROM memberships m JOIN groups g ON g.id = m.group_id WHERE m.user_id = u.id`
+
 var userView = view[User]{
 	table: "users", alias: "u", order: "u.id",
-	columns: `u.id, u.username, u.email, u.name,
-		(SELECT json_agg(json_build_object('ID', m.id, 'Group', json_build_object('ID', g.id, 'Name', g.name), 'Automatic', m.automatic,
-		                 'ExpiresAt', to_char(m.expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')) ORDER BY m.id)
-		 FROM memberships m JOIN groups g ON g.id = m.group_id WHERE m.user_id = u.id AND ` + liveMembership + `)`,
-	fields: func(u *User) []any { return []any{&u.ID, &u.Username, &u.Email, &u.Name, &u.Memberships} },
+	columns: `u.id, u.username, u.email, u.name, (` + userMemberships + ` AND ` + liveMembership + `)`,
+	fields:  func(u *User) []any { return []any{&u.ID, &u.Username, &u.Email, &u.Name, &u.Memberships} },
 }
 
 func (t Tenant) userConditions(f UserFilter) *where {
@@ -78,12 +76,6 @@ func (t Tenant) userConditions(f UserFilter) *where {
 	}
 	if f.NoGroup != nil {
 		w.exists(!*f.NoGroup, member)
-	}
-	if f.Automatic {
-		w.exists(true, member+" AND m.automatic")
-	}
-	if !f.ExpiresBefore.IsZero() {
-		w.exists(true, member+" AND m.organization_id = $1 AND m.expires_at < ?", f.ExpiresBefore)
 	}
 	return w
 }
@@ -109,7 +101,7 @@ func (t Tenant) Users(ctx context.Context, f UserFilter, p Page) (List[User], er
 	switch {
 	case len(f.Search) > 0:
 		return userView.sifted(ctx, t.db, w, p)
-	case f.Email != "" || f.Username != "" || f.Automatic || f.WithAdmins || !f.ExpiresBefore.IsZero() || f.Group != nil && f.NoGroup != nil:
+	case f.Email != "" || f.Username != "" || f.WithAdmins || f.Group != nil && f.NoGroup != nil:
 		return userView.list(ctx, t.db, w, p)
 	case f.Group != nil:
 		return userView.counted(ctx, t.db, w, p, "SELECT "+countMembers("m.group_id = $2"), t.orgID, *f.Group)
@@ -146,43 +138,4 @@ func countMembers(groups string) string {
 	return countMemberships(groups) + `
 		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.expires_at <= now() AND ` + groups + `)
 		- (SELECT count(*) FROM memberships m WHERE m.organization_id = $1 AND m.sidelined AND ` + liveMembership + ` AND ` + groups + `)`
-}
-
-// UserIDs returns at most limit of the users who pass the filter and, unless among is nil, are in it.
-func (t Tenant) UserIDs(ctx context.Context, f UserFilter, among []int64, limit int) (ids []int64, err error) {
-	w := t.userConditions(f)
-	if among != nil {
-		w.and("u.id = ANY (?)", among)
-	}
-	sql := fmt.Sprintf(`SELECT ARRAY(SELECT u.id FROM users u%s LIMIT %d)`, w, limit)
-	if err := t.db.QueryRow(ctx, sql, w.args...).Scan(&ids); err != nil {
-		return nil, fmt.Errorf("choose users: %w", err)
-	}
-	return ids, nil
-}
-
-// countedUsers is how far BrowseUsers counts, unless the page lies beyond.
-const countedUsers = 10_000
-
-// BrowseUsers is Users for a person, who is better served quickly than with an exact count of a broad
-// search. If more is set, more users match than the list's Count.
-func (t Tenant) BrowseUsers(ctx context.Context, f UserFilter, p Page) (l List[User], more bool, err error) {
-	if len(f.Search) == 0 && !f.Automatic && f.ExpiresBefore.IsZero() { // the tallies count these
-		l, err = t.Users(ctx, f, p)
-		return l, false, err
-	}
-	most := max(countedUsers, p.Offset+2*p.Limit)
-	ids, err := t.UserIDs(ctx, f, nil, int(most)+1)
-	if err != nil {
-		return l, false, err
-	}
-	l.Count, more = min(int64(len(ids)), most), int64(len(ids)) > most
-	if more { // among so many, the first in order are soon found
-		l.Items, err = userView.page(ctx, t.db, t.userConditions(f), p)
-		return l, true, err
-	}
-	slices.Sort(ids)
-	ids = ids[min(p.Offset, l.Count):min(p.Offset+p.Limit, l.Count)]
-	l.Items, err = userView.page(ctx, t.db, t.scope("u").and("u.id = ANY (?)", ids), Page{})
-	return l, false, err
 }

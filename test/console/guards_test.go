@@ -61,7 +61,7 @@ func TestEveryPage(t *testing.T) {
 	group := b.post("/groups/new", "name", markup, "description", markup).path
 	id := strings.TrimPrefix(group, "/groups/")
 	pages := []page{
-		b.post(group, "member", "zoe", "expires_at", "2099-01-31"), b.post(group, "member", "new@corp.example"), b.post(group, "course", python),
+		b.post(group, "member", "zoe", "expires_at", "2099-01-31"), b.post(group+"/courses", "scope", "all", "action", "open"), b.post(group, "member", "new@corp.example"), b.post(group, "course", python),
 		b.post(group+"/edit", "name", markup, "description", markup+"!"),
 		b.post("/rules/new", "name", markup, "domain", "partner.example", "group", id),
 		b.post("/rules/new", "name", markup, "domain", "partner.example", "group", id),
@@ -168,7 +168,7 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 	admin.send(http.MethodDelete, group+"/delete", "", "").status(http.StatusMethodNotAllowed)
-	admin.get("/courses?" + form("grant", "0 "+python)).at("/courses")
+	admin.get("/courses?" + form("open", "0 "+python)).at("/courses")
 	admin.post("/groups/new", "name", strings.Repeat("x", 1<<20)).status(http.StatusRequestEntityTooLarge)
 	admin.send(http.MethodPost, "/groups/new", formType, "name=%zz").status(http.StatusBadRequest)
 	admin.send(http.MethodPost, "/import", "multipart/form-data; boundary=x", "--x\r\nbroken").status(http.StatusBadRequest)
@@ -177,14 +177,15 @@ func TestRefusals(t *testing.T) {
 	admin.get("/static/nothing.css").status(http.StatusNotFound)
 
 	for _, odd := range []string{"\x00", "\xff", "-1", "99999999999999999999", "%_\\", "0x"} {
-		query := "?" + form("q", odd, "page", odd, "group", odd, "show", odd, "user", odd, "actor", odd, "columns", odd, "mode", odd)
+		query := "?" + form("q", odd, "page", odd, "group", odd, "show", odd, "user", odd, "actor", odd, "columns", odd, "mode", odd,
+			"after", odd, "address", odd, "course", odd)
 		for _, path := range []string{"/", "/mode", "/groups", group, "/courses", "/learners", "/learners/101", "/rules", "/history", "/tokens", "/export"} {
 			if p := admin.get(path + query); p.Status >= http.StatusInternalServerError {
 				t.Errorf("GET %s: %d", p.path, p.Status)
 			}
 		}
 		for _, path := range []string{group, "/courses", "/learners", "/learners/101", "/rules/new", "/settings", "/import"} {
-			admin.post(path, "member", odd, "expires_at", odd, "grant", odd+" "+python, "group", odd, "id", odd, "action", "move",
+			admin.post(path, "member", odd, "expires_at", odd, "open", odd+" "+python, "group", odd, "id", odd, "action", "move",
 				"domain", odd, "multiple_groups", odd, "digest", odd).status(http.StatusBadRequest)
 		}
 	}
@@ -230,7 +231,8 @@ func TestOrganizationsAreSealed(t *testing.T) {
 			}
 		}
 	}
-	for _, path := range []string{group, group + "/edit", group + "/delete", rule, rule + "/edit", rule + "/delete", token, redBase + "/groups/new"} {
+	for _, path := range []string{group, group + "/edit", group + "/delete", group + "/courses", group + "/members", "/courses/remove?" + form("course", safety),
+		"/memberships/" + query(`SELECT id FROM memberships WHERE user_id = 118`), rule, rule + "/edit", rule + "/delete", token, redBase + "/groups/new"} {
 		blue.get(path).status(http.StatusNotFound)
 		blue.post(path, "name", "Taken", "member", "ali").status(http.StatusNotFound)
 	}
@@ -241,10 +243,14 @@ func TestOrganizationsAreSealed(t *testing.T) {
 	blue.post("/learners/101", "remove", query(`SELECT id FROM memberships WHERE user_id = 118`)).says("!Rosa")
 	blue.post("/learners", "action", "move", "id", "101", "group", id).status(http.StatusBadRequest)
 	blue.post("/learners", "action", "move", "id", "118", "group", s.IDs["employees"]).says("0 learners")
-	blue.post("/learners", "action", "remove", "id", "118", "confirmed", "1").says("0 learners")
-	blue.post("/learners?show=waiting", "id", query(`SELECT id FROM waiting_members`)).says("0 addresses")
-	blue.post("/courses", "grant", "0 "+safety).status(http.StatusBadRequest)
-	blue.post("/courses", "revoke", id+" "+safety).status(http.StatusNotFound)
+	blue.post("/learners", "action", "remove", "id", "118").says("0 learners")
+	blue.post("/learners?show=waiting", "action", "remove", "waiting", query(`SELECT id FROM waiting_members`)).says("0 addresses")
+	blue.post("/courses", "scope", "all", "action", "open", "group", id).status(http.StatusBadRequest)
+	blue.post("/groups/"+s.IDs["employees"]+"/courses", "from", id).says("0 courses")
+	blue.post("/groups/"+s.IDs["employees"]+"/courses", "action", "open", "course", safety).says("0 courses")
+	blue.post("/groups/"+s.IDs["employees"], "remove_waiting", query(`SELECT id FROM waiting_members`)).says("!factory")
+	blue.post("/courses", "open", "0 "+safety).status(http.StatusBadRequest)
+	blue.post("/courses", "close", id+" "+safety).status(http.StatusNotFound)
 	for _, path := range []string{"/organizations/new", "/organizations/edit", "/organizations/delete"} {
 		blue.post(path, "short_name", "Mine").status(http.StatusForbidden)
 	}

@@ -30,5 +30,5 @@ func TestMovingBetweenOrganizationsAsksFirst(t *testing.T) {
 	signIn(t, s.Gateway, "", s.Token(harness.Member)).get("/groups").says("!Employees")
 
 	asked = staff.post(redBase+"/organizations/edit", "short_name", "Red", "hosts", redHost+" "+harness.Host+":8443", "course_orgs", "Red")
-	asked.at(redBase + "/organizations").says("Red has blue.example.com:8443, and Blue has blue.example.com")
+	staff.confirm(asked.says("Remove 1 admin?", "Ray Edwards")).at(redBase + "/organizations").says("Red has blue.example.com:8443, and Blue has blue.example.com")
 }

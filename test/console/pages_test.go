@@ -40,7 +40,7 @@ func TestFirstSteps(t *testing.T) {
 	b.post("/organizations/new", "short_name", "Acme", "admins", "ghost").refuses("admins", "ghost", "“ghost”")
 	b.post("/organizations/new", "short_name", "Acme", "hosts", "a.example\r\nb.example").at("/organizations").says("a.example, b.example")
 	b.post("/organizations/delete").status(http.StatusBadRequest).says("Delete them first")
-	b.confirm(b.get(group+"/delete").says("1 address stops waiting", "1 course is taken from the group. "+python)).at("/groups").says("No groups yet")
+	b.confirm(b.get(group+"/delete").says("1 address stops waiting", python+"” was taken")).at("/groups").says("No groups yet")
 	b.post("/organizations/delete").at("/organizations").says("The whole site")
 }
 
@@ -49,16 +49,20 @@ func TestCoursesAndMode(t *testing.T) {
 	s, b := startSite(t)
 	const french = "course-v1:Blue+French+2021"
 	for _, c := range []struct{ group, username string }{{s.IDs["customers"], harness.Outsider}, {"0", ""}} {
-		for _, change := range []string{"grant", "grant", "revoke", "revoke"} {
-			harness.Equal(t, b.post("/courses?q=francais", change, c.group+" "+french).says("Saved", "Français", "!Coding").path, "/courses?q=francais")
-			harness.Equal(t, opens(t, s, c.username, french), change == "grant")
+		for _, change := range []string{"open", "open", "close", "close"} {
+			answer := b.post("/courses?q=francais", change, c.group+" "+french)
+			if change == "close" && opens(t, s, c.username, french) {
+				answer = b.confirm(answer.says("1 course", french))
+			}
+			harness.Equal(t, answer.says("Saved", "Français", "!Coding").path, "/courses?q=francais")
+			harness.Equal(t, opens(t, s, c.username, french), change == "open")
 		}
 	}
 	b.get("/courses?show=public").says("Coding 101", "!Français")
 	b.get("/courses?show=hidden").says("Français", "!Coding 101", "!Postgres")
 	b.get("/history?"+form("q", french)).says("“Français pour débutants” was made public", "was taken from “Customers”", "!joined")
 	b.get("/history?q=ali").says("Ali Haddad joined “Employees”", "!Français")
-	b.get("/history?q=example").says("not exactly one")
+	b.get("/history?q=example").says("Which do you mean?", "More match")
 
 	for n := range 9 {
 		b.post("/groups/new", "name", fmt.Sprint("A", 12-n))
@@ -86,8 +90,8 @@ func TestLearners(t *testing.T) {
 			SELECT coalesce(string_agg(concat_ws(' ', name, to_char(expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24')), ', ' ORDER BY name), '')
 			FROM memberships JOIN groups g ON g.id = group_id WHERE user_id = $1`, user)
 	}
-	b.get("/learners").says("1–25 of 28", "Ali Haddad", "!Vera")
-	b.get("/learners?page=99").says("26–28 of 28", "Vera")
+	b.get("/learners?show=active").says("1–25 of 28", "Ali Haddad", "!Vera")
+	b.get("/learners?show=active&page=99").says("26–28 of 28", "Vera")
 	b.get("/learners?q=MULLER").says("Zoë Müller", "!Ali Haddad")
 	b.get("/learners?group="+employees).says("Ali Haddad", "!Mike Turner")
 	b.get("/learners/101").says("Advanced Postgres Deployments "+harness.Private+" Through their group Employees", "The course is public")
@@ -100,12 +104,19 @@ func TestLearners(t *testing.T) {
 	harness.Query(t, s.Database, `UPDATE memberships SET expires_at = expires_at + interval '17 hours' WHERE user_id = 125`)
 	b.post("/learners/125", "group", customers, "expires_at", soon)
 	harness.Equal(t, groupsOf(125), "Customers "+soon+" 17")
-	b.post("/learners/126", "group", customers, "expires_at", "2001-01-01").says("Ended 2001-01-01")
+	b.post("/learners/126", "group", customers, "expires_at", "2001-01-01").refuses("expires_at", "2001-01-01", "has passed")
+	membership := "/memberships/" + harness.Query(t, s.Database, `SELECT id FROM memberships WHERE user_id = 102`)
+	b.confirm(b.post(membership, "expires_at", "2099-01-31").says("Access ends at 2099-01-31 00:00 UTC")).at("/learners/102")
+	for zone, want := range map[string]string{"Asia/Kathmandu": "05:45 UTC+05:45", "Europe/Berlin": "01:00 CET", "Nowhere/Else": "00:00 UTC"} {
+		b.cookies["gateway_zone"] = zone
+		b.get("/learners/102").says("Until 2099-01-31 " + want)
+	}
+	b.post(membership, "expires_at", "").at("/learners/102").says("!Until")
 
 	b.post("/learners", "action", "move", "group", employees).status(http.StatusBadRequest).says("Tick at least one")
 	refused := b.post("/learners", "action", "move", "id", "102").refuses("group", "", "Choose a group")
 	harness.Equal(t, strings.Count(refused.Body, " checked>"), 1)
-	b.post("/learners", "action", "move", "group", employees, "id", "101", "id", "102", "id", "125", "id", "126", "id", "127").says("5 learners are now")
+	b.confirm(b.post("/learners", "action", "move", "group", employees, "id", "101", "id", "102", "id", "125", "id", "126", "id", "127")).says("5 learners are now")
 	harness.Equal(t, fmt.Sprint(groupsOf(102), groupsOf(125), groupsOf(126), groupsOf(127)), "EmployeesEmployees "+soon+" 17EmployeesEmployees")
 	harness.Equal(t, opens(t, s, harness.Outsider, harness.Private), true)
 	b.get("/history?user=102").says("Mike Turner moved from “Customers” to “Employees”")
@@ -122,13 +133,13 @@ func TestLearners(t *testing.T) {
 	harness.Equal(t, groupsOf(101), "Customers, Employees")
 	b.post("/settings", "multiple_groups", "false").refuses("multiple_groups", "false", "more than one group: 2")
 	b.confirm(b.post("/learners?group="+employees, "action", "remove", "id", "101").says("from “Employees”?"))
-	b.post("/learners", "action", "move", "group", employees, "id", "127")
+	b.confirm(b.post("/learners", "action", "move", "group", employees, "id", "127"))
 	harness.Equal(t, groupsOf(101)+" "+groupsOf(127), "Customers Employees")
 
-	membership := harness.Query(t, s.Database, `SELECT id FROM memberships WHERE user_id = 127`)
+	membership = harness.Query(t, s.Database, `SELECT id FROM memberships WHERE user_id = 127`)
 	harness.Query(t, s.Database, `UPDATE users SET active = false WHERE id = 127`)
-	b.get("/learners/127").says("Inactive")
-	b.post("/learners/127", "remove", membership).says("Yusuf Demir is no longer in “Employees”").status(http.StatusOK)
+	b.get("/learners/127").says("Deactivated")
+	b.confirm(b.post("/learners/127", "remove", membership)).says("Yusuf Demir is no longer in “Employees”").status(http.StatusOK)
 }
 
 func TestABroadSearch(t *testing.T) {
@@ -155,7 +166,7 @@ func TestRulesAndSpreadsheets(t *testing.T) {
 	rule := b.post("/rules/new", "domain", "@sales.corp.example", "group", employees).says("Add 2 learners to the group").path
 	harness.Equal(t, opens(t, s, "emeka", harness.Private), false)
 	b.post("/rules/new", "name", "Younger", "domain", "SALES.corp.example", "group", employees).says("has no effect")
-	b.post(rule).says("2 learners joined")
+	b.confirm(b.post(rule).says("Emeka Obi joined")).says("2 learners joined")
 	harness.Equal(t, opens(t, s, "emeka", harness.Private), true)
 	b.get("/learners?show=automatic").says("Emeka Obi", "!Ali Haddad")
 	b.post(rule+"/edit", "name", "Sales", "domain", "sales.example", "group", employees).at(rule).says("@sales.example")
@@ -178,6 +189,6 @@ func TestRulesAndSpreadsheets(t *testing.T) {
 	export := b.get("/export?group=" + employees)
 	harness.Equal(t, export.Header.Get("Content-Disposition"), `attachment; filename="members.csv"`)
 	b.upload(export.Body, "").says("Join a group 0", "Move from another group 0", "Get a new end date 0", "!Stay as they are 0")
-	b.get("/learners?show=waiting&q=new").says("new@corp.example Employees")
-	b.post("/learners?show=waiting", "id", harness.Query(t, s.Database, `SELECT id FROM waiting_members`)).says("1 address no longer waits", "!new@")
+	b.get("/learners?show=waiting&q=new").says("new@corp.example Waiting Employees")
+	b.confirm(b.post("/learners?show=waiting", "action", "remove", "waiting", harness.Query(t, s.Database, `SELECT id FROM waiting_members`))).says("1 address no longer waits", "!new@")
 }

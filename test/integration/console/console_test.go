@@ -76,7 +76,7 @@ type browser struct {
 // startBrowser returns a Chromium that reaches loopback only. The test fails on any script error or breach
 // of the Content-Security-Policy.
 func startBrowser(t *testing.T) browser {
-	ctx, stop := context.WithTimeout(context.Background(), 2*harness.Patience)
+	ctx, stop := context.WithTimeout(context.Background(), 5*harness.Patience)
 	t.Cleanup(stop)
 	ctx, stop = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox,
 		chromedp.WSURLReadTimeout(harness.Patience), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
@@ -102,13 +102,16 @@ func startBrowser(t *testing.T) browser {
 		}
 	})
 	b := browser{t, ctx}
+	harness.Must(t, chromedp.Run(ctx)) // the browser lives as long as the context of its first action
 	b.run(chromedp.EmulateViewport(1280, 900))
 	return b
 }
 
 func (b browser) run(actions ...chromedp.Action) {
 	b.t.Helper()
-	if err := chromedp.Run(b.ctx, actions...); err != nil {
+	ctx, stop := context.WithTimeout(b.ctx, harness.Patience)
+	defer stop()
+	if err := chromedp.Run(ctx, actions...); err != nil {
 		b.t.Fatal(err)
 	}
 }
@@ -116,14 +119,23 @@ func (b browser) run(actions ...chromedp.Action) {
 // load runs an action that leads to another page, which must then say each of the texts.
 func (b browser) load(action chromedp.Action, texts ...string) {
 	b.t.Helper()
-	if _, err := chromedp.RunResponse(b.ctx, action); err != nil {
+	ctx, stop := context.WithTimeout(b.ctx, harness.Patience)
+	defer stop()
+	if _, err := chromedp.RunResponse(ctx, action); err != nil {
 		b.t.Fatal(err)
 	}
-	var page string
-	b.run(chromedp.Evaluate(`document.body.innerText`, &page))
+	b.says(texts...)
+}
+
+// says requires each text on the page, or its absence from the main part if it starts with "!".
+func (b browser) says(texts ...string) {
+	b.t.Helper()
+	var page, main string
+	b.run(chromedp.Evaluate(`document.body.innerText`, &page),
+		chromedp.Evaluate(`[...document.querySelectorAll("option")].reduce((text, o) => text.replace(o.text + "\n", ""), document.querySelector("main")?.innerText ?? "")`, &main))
 	for _, want := range texts {
-		if !strings.Contains(page, want) {
-			b.t.Fatalf("want %q in:\n%s", want, page)
+		if part, absent := strings.CutPrefix(want, "!"); absent && strings.Contains(main, part) || !absent && !strings.Contains(page, want) {
+			b.t.Fatalf("want %q in:\n%s", want, main)
 		}
 	}
 }
@@ -157,10 +169,16 @@ func TestStory(t *testing.T) {
 			b.press("Courses", name)
 			cell := control(name + " is open to Welders")
 			toggle := func(pressed bool) {
-				if key := chromedp.SendKeys(cell, kb.Enter); scripts {
+				switch key, agree := chromedp.SendKeys(cell, kb.Enter), chromedp.Click(control("Take from the group")); {
+				case scripts && pressed:
 					b.run(key)
-				} else {
+				case scripts:
+					b.run(key, agree)
+				case pressed:
 					b.load(key, "Saved")
+				default:
+					b.load(key, "Take 1 course from “Welders”?")
+					b.load(agree, "Saved")
 				}
 				b.run(chromedp.WaitVisible(fmt.Sprintf(`%s[@aria-pressed="%t"]`, cell, pressed)))
 			}
@@ -197,7 +215,11 @@ func TestStory(t *testing.T) {
 			// A click that cannot be saved must not look saved.
 			b.press("Courses")
 			harness.Query(t, s.Database, `DELETE FROM sessions`)
-			b.load(chromedp.Click(cell), "Your session has ended")
+			if scripts {
+				b.run(chromedp.Click(cell), chromedp.WaitVisible(`//*[@role="alert"][contains(., "Not saved")]`))
+			} else {
+				b.load(chromedp.Click(cell), "Your session has ended")
+			}
 		})
 	}
 }
