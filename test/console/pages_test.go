@@ -87,8 +87,8 @@ func TestLearners(t *testing.T) {
 	employees, customers := s.IDs["employees"], s.IDs["customers"]
 	groupsOf := func(user int) string {
 		return harness.Query(t, s.Database, `
-			SELECT coalesce(string_agg(concat_ws(' ', name, to_char(expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24')), ', ' ORDER BY name), '')
-			FROM memberships JOIN groups g ON g.id = group_id WHERE user_id = $1`, user)
+			SELECT coalesce(string_agg(concat_ws(' ', name, to_char(m.expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24')), ', ' ORDER BY name), '')
+			FROM memberships m JOIN groups g ON g.id = group_id WHERE user_id = $1`, user)
 	}
 	b.get("/learners?show=active").says("1–25 of 28", "Ali Haddad", "!Vera")
 	b.get("/learners?show=active&page=99").says("26–28 of 28", "Vera")
