@@ -22,6 +22,8 @@ type Organization struct {
 	Mode          Mode     // empty: the configured mode
 	Claims        []string // folded org parts of course keys
 	CoursesListed bool     // by a source
+	MembersOnly   bool
+	Contact       string // whom a leaver may ask
 }
 
 // Catalog is every course and organization at one moment. It never changes. It is held whole, as it is
@@ -31,6 +33,7 @@ type Catalog struct {
 	folded    map[string]string // folded key → key
 	modes     map[int64]Mode    // by organization; 0 holds the configured mode
 	claims    map[string]int64
+	contacts  map[int64]string // of the members-only organizations
 	implicit  int64
 	strictest Mode
 	forced    Mode           // outranks modes, if set
@@ -38,12 +41,18 @@ type Catalog struct {
 }
 
 func (c *Catalog) withOrganizations(configured Mode, orgs []Organization) *Catalog {
-	next := &Catalog{courses: c.courses, folded: c.folded, modes: map[int64]Mode{0: configured}, claims: map[string]int64{}, forced: c.forced, listed: map[int64]bool{}}
+	next := &Catalog{
+		courses: c.courses, folded: c.folded, forced: c.forced,
+		modes: map[int64]Mode{0: configured}, claims: map[string]int64{}, contacts: map[int64]string{}, listed: map[int64]bool{},
+	}
 	for _, o := range orgs {
 		next.modes[o.ID] = cmp.Or(o.Mode, configured)
 		next.listed[o.ID], next.listed[0] = o.CoursesListed, o.CoursesListed || next.listed[0]
 		for _, claim := range o.Claims {
 			next.claims[claim] = o.ID
+		}
+		if o.MembersOnly {
+			next.contacts[o.ID] = o.Contact
 		}
 		if o.Implicit {
 			next.implicit, next.modes[0] = o.ID, next.modes[o.ID]
@@ -76,11 +85,10 @@ func (c *Catalog) withCourses(keys []string, courses []Course) *Catalog {
 // Course returns the facts on a canonical key, or on "" for one that does not parse.
 func (c *Catalog) Course(key string) Course {
 	if course, ok := c.courses[key]; ok {
-		course.Mode = c.mode(course.OrgID)
-		return course
+		return c.withSettings(course)
 	}
 	// The LMS's SQL ignores case, accents and width, so an unknown key can reach a known course. It gets
-	// none of that course's grants, and must not borrow a laxer organization's mode either.
+	// none of that course's groups, and must not borrow a laxer organization's mode either.
 	orgID := c.implicit
 	if twin, ok := c.courses[c.folded[Fold(key)]]; ok {
 		orgID = twin.OrgID
@@ -90,15 +98,33 @@ func (c *Catalog) Course(key string) Course {
 	if orgID == 0 {
 		return Course{Key: key, Mode: c.strictest}
 	}
-	return Course{Key: key, OrgID: orgID, Mode: c.mode(orgID)}
+	return c.withSettings(Course{Key: key, OrgID: orgID})
+}
+
+func (c *Catalog) withSettings(course Course) Course {
+	course.Mode = c.mode(course.OrgID)
+	_, course.MembersOnly = c.contacts[course.OrgID]
+	return course
+}
+
+// Contact returns whom the leavers of a members-only organization may ask. It may be empty.
+func (c *Catalog) Contact(orgID int64) string { return c.contacts[orgID] }
+
+// EndsAccess reports whether some organization both is members-only and enforces.
+func (c *Catalog) EndsAccess() bool {
+	for orgID := range c.contacts {
+		if c.mode(orgID) == Enforce {
+			return true
+		}
+	}
+	return false
 }
 
 // All yields the known courses, in no order.
 func (c *Catalog) All() iter.Seq[Course] {
 	return func(yield func(Course) bool) {
 		for _, course := range c.courses {
-			course.Mode = c.mode(course.OrgID)
-			if !yield(course) {
+			if !yield(c.withSettings(course)) {
 				return
 			}
 		}

@@ -116,7 +116,7 @@ func (p *Policy) Learner(ctx context.Context, id int64) (*Learner, error) {
 		if err != nil {
 			return cache.Entry[*Learner]{}, err
 		}
-		size := 160 + len(l.Username) + len(l.Email) + len(l.Name) + 32*len(l.Memberships)
+		size := 160 + len(l.Username) + len(l.Email) + len(l.Name) + 32*len(l.Memberships) + 128*len(l.Grants)
 		return cache.Entry[*Learner]{Value: l, Bytes: size, TTL: learnerTTL}, nil
 	})
 }
@@ -216,6 +216,12 @@ func (p *Policy) Staleness() (time.Duration, bool) {
 		return 0, false
 	}
 	return time.Since(*at), true
+}
+
+// MayEndAccess is Catalog.EndsAccess by the last word of the store, however old. Before the first, it is true.
+func (p *Policy) MayEndAccess() bool {
+	c := p.catalog.Load()
+	return c == nil || c.EndsAccess()
 }
 
 // Down reports whether the store failed to answer the last refresh, so that callers need not wait for it.

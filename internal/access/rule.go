@@ -2,6 +2,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -47,27 +48,32 @@ var (
 	AllowStaff      = Verdict{true, "staff"}
 	AllowOrgAdmin   = Verdict{true, "org_admin"}
 	AllowMember     = Verdict{true, "member"}
+	AllowGrant      = Verdict{true, "grant"}
 	AllowEnrolled   = Verdict{true, "enrolled"}
 	AllowCourseTeam = Verdict{true, "course_team"}
 	DenyAnonymous   = Verdict{false, "anonymous"}
 	DenyUnknown     = Verdict{false, "unknown_course"}
 	DenyNotMember   = Verdict{false, "not_member"}
+	// DenyEnded is for a leaver: someone enrolled, whom a members-only organization no longer lets in.
+	DenyEnded = Verdict{false, "access_ended"}
 )
 
 // Verdicts lists every verdict.
 var Verdicts = []Verdict{
-	AllowModeOff, AllowPublic, AllowStaff, AllowOrgAdmin, AllowMember, AllowEnrolled, AllowCourseTeam,
-	DenyAnonymous, DenyUnknown, DenyNotMember,
+	AllowModeOff, AllowPublic, AllowStaff, AllowOrgAdmin, AllowMember, AllowGrant, AllowEnrolled, AllowCourseTeam,
+	DenyAnonymous, DenyUnknown, DenyNotMember, DenyEnded,
 }
 
 // Course is what the rule knows of a course.
 type Course struct {
-	Key    string // canonical; empty if it does not parse
-	Known  bool
-	OrgID  int64 // 0: no organization
-	Mode   Mode
-	Public bool
-	Groups []int64
+	Key         string // canonical; empty if it does not parse
+	Name        string // may be empty
+	Known       bool
+	OrgID       int64 // 0: no organization
+	Mode        Mode
+	MembersOnly bool // its organization's setting
+	Public      bool
+	Groups      []int64
 }
 
 // Learner is what the store knows of a user. Values from a Policy are shared: do not change them.
@@ -79,6 +85,7 @@ type Learner struct {
 	Suspended             bool // that source says inactive
 	Staff, OrgAdmin       bool // Staff includes superusers
 	Memberships           []Membership
+	Grants                map[string]time.Time // by course key, when each ends; zero: never
 }
 
 // Membership is a learner's place in a group.
@@ -100,9 +107,16 @@ func (l *Learner) Administers(orgID int64) bool {
 
 func (l *Learner) memberOfAny(groups []int64) bool {
 	return slices.ContainsFunc(l.Memberships, func(m Membership) bool {
-		return slices.Contains(groups, m.GroupID) && (m.ExpiresAt.IsZero() || time.Now().Before(m.ExpiresAt))
+		return slices.Contains(groups, m.GroupID) && lasts(m.ExpiresAt)
 	})
 }
+
+func (l *Learner) granted(courseKey string) bool {
+	end, ok := l.Grants[courseKey]
+	return ok && lasts(end)
+}
+
+func lasts(end time.Time) bool { return end.IsZero() || time.Now().Before(end) }
 
 // Caller answers the rule's questions about a user. Each may cost a look-up, so the rule asks only
 // when the verdict depends on it.
@@ -111,7 +125,9 @@ type Caller interface {
 	Learner(ctx context.Context) (*Learner, error)
 	// Staff reports whether the user is active global staff or a superuser.
 	Staff(ctx context.Context) (bool, error)
-	// Attends returns AllowEnrolled, AllowCourseTeam or the zero Verdict.
+	// Teaches reports whether the user is on the course team.
+	Teaches(ctx context.Context, courseKey string) (bool, error)
+	// Attends returns AllowEnrolled, AllowCourseTeam or the zero Verdict. Of two that hold, it may return either.
 	Attends(ctx context.Context, courseKey string) (Verdict, error)
 }
 
@@ -123,6 +139,9 @@ func (s Stored) Learner(context.Context) (*Learner, error) { return s.User, nil 
 
 // Staff implements Caller.
 func (s Stored) Staff(context.Context) (bool, error) { return s.User != nil && s.User.IsStaff(), nil }
+
+// Teaches implements Caller.
+func (Stored) Teaches(context.Context, string) (bool, error) { return false, nil }
 
 // Attends implements Caller.
 func (Stored) Attends(context.Context, string) (Verdict, error) { return Verdict{}, nil }
@@ -147,22 +166,42 @@ func Decide(ctx context.Context, action Action, course Course, caller Caller) (V
 		return AllowOrgAdmin, nil
 	case l.memberOfAny(course.Groups):
 		return AllowMember, nil
+	case l.granted(course.Key):
+		return AllowGrant, nil
 	}
 	staff, staffErr := caller.Staff(ctx)
 	if staff {
 		return AllowStaff, nil
 	}
+	denial := DenyNotMember
+	if !course.Known {
+		denial = DenyUnknown
+	}
 	// Today's courseware opens through about-routes, so those who are already in a course keep them.
 	if (action == SeeAboutPage || action == SeeExists) && course.Key != "" {
-		if v, err := caller.Attends(ctx, course.Key); v.Allowed || err != nil {
+		v, err := attendance(ctx, course, caller)
+		if v.Allowed || err != nil {
 			return v, err
 		}
+		denial = cmp.Or(v, denial)
 	}
-	switch {
-	case staffErr != nil:
+	if staffErr != nil {
 		return Verdict{}, staffErr
-	case !course.Known:
-		return DenyUnknown, nil
 	}
-	return DenyNotMember, nil
+	return denial, nil
+}
+
+// attendance returns what the caller's place in a course is worth, or the zero Verdict if they have none.
+func attendance(ctx context.Context, course Course, caller Caller) (Verdict, error) {
+	v, err := caller.Attends(ctx, course.Key)
+	if v != AllowEnrolled || !course.MembersOnly {
+		return v, err
+	}
+	switch teaches, err := caller.Teaches(ctx, course.Key); { // a team is usually enrolled too
+	case err != nil:
+		return Verdict{}, err
+	case teaches:
+		return AllowCourseTeam, nil
+	}
+	return DenyEnded, nil
 }

@@ -13,6 +13,8 @@ var errLookUp = errors.New("the look-up failed")
 type asked struct {
 	learner                          *Learner
 	staff                            bool
+	teaches                          bool
+	teachesErr                       error
 	attends                          Verdict
 	learnerErr, staffErr, attendsErr error
 	questions                        string
@@ -28,6 +30,11 @@ func (a *asked) Staff(context.Context) (bool, error) {
 	return a.staff, a.staffErr
 }
 
+func (a *asked) Teaches(context.Context, string) (bool, error) {
+	a.questions += "T"
+	return a.teaches, a.teachesErr
+}
+
 func (a *asked) Attends(context.Context, string) (Verdict, error) {
 	a.questions += "A"
 	return a.attends, a.attendsErr
@@ -40,9 +47,12 @@ func TestTheRule(t *testing.T) {
 	member := func(group int64, until time.Time) *Learner {
 		return &Learner{Memberships: []Membership{{GroupID: 1}, {GroupID: group, ExpiresAt: until}}}
 	}
+	closed := private
+	closed.MembersOnly = true
+	grantee := func(key string, until time.Time) *Learner { return &Learner{Grants: map[string]time.Time{key: until}} }
 	outsider, none := &Learner{Active: true, OrgID: 1}, Verdict{}
 
-	// Questions: L is the learner, S the staff flag and A attendance, which only the about actions may ask.
+	// Questions: L is the learner, S the staff flag A attendance and T the team, which last two only the about actions may ask.
 	for _, c := range []struct {
 		name        string
 		course      Course
@@ -69,6 +79,16 @@ func TestTheRule(t *testing.T) {
 		{"member of another group", private, asked{learner: member(6, time.Time{})}, DenyNotMember, DenyNotMember, "LSA"},
 		{"enrolled", private, asked{learner: outsider, attends: AllowEnrolled}, DenyNotMember, AllowEnrolled, "LSA"},
 		{"on the team", private, asked{learner: outsider, attends: AllowCourseTeam}, DenyNotMember, AllowCourseTeam, "LSA"},
+		{"granted", closed, asked{learner: grantee(private.Key, time.Time{})}, AllowGrant, AllowGrant, "L"},
+		{"granted for now", private, asked{learner: grantee(private.Key, time.Now().Add(time.Hour))}, AllowGrant, AllowGrant, "L"},
+		{"granted another course", private, asked{learner: grantee("course-v1:A+B+D", time.Time{})}, DenyNotMember, DenyNotMember, "LSA"},
+		{"granted no longer", closed, asked{learner: grantee(private.Key, time.Now().Add(-time.Second)), attends: AllowEnrolled}, DenyNotMember, DenyEnded, "LSAT"},
+		{"members only: a member", closed, asked{learner: member(7, time.Time{})}, AllowMember, AllowMember, "L"},
+		{"members only: never enrolled", closed, asked{learner: outsider}, DenyNotMember, DenyNotMember, "LSA"},
+		{"members only: on the team", closed, asked{learner: outsider, attends: AllowCourseTeam}, DenyNotMember, AllowCourseTeam, "LSA"},
+		{"members only: enrolled, and on the team", closed, asked{learner: outsider, attends: AllowEnrolled, teaches: true}, DenyNotMember, AllowCourseTeam, "LSAT"},
+		{"members only: team unknown", closed, asked{learner: outsider, attends: AllowEnrolled, teachesErr: errLookUp}, DenyNotMember, none, "LSAT"},
+		{"members only: staff flag unknown", closed, asked{learner: outsider, attends: AllowEnrolled, staffErr: errLookUp}, none, none, "LSAT"},
 		{"unknown course", Course{Key: private.Key, Mode: Enforce}, asked{learner: outsider}, DenyUnknown, DenyUnknown, "LSA"},
 		{"no key", Course{Mode: Enforce}, asked{learner: outsider, attends: AllowEnrolled}, DenyUnknown, DenyUnknown, "LS"},
 		{"unidentified", private, asked{learnerErr: errLookUp}, none, none, "L"},

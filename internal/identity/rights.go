@@ -35,7 +35,7 @@ func (u *User) Staff(ctx context.Context) (bool, error) {
 // Attends implements access.Caller.
 func (u *User) Attends(ctx context.Context, courseKey string) (access.Verdict, error) {
 	if u.taught(ctx, courseKey) { // which spares them the question about enrolments
-		if teaches, _ := u.teaches(ctx, courseKey); teaches {
+		if teaches, _ := u.Teaches(ctx, courseKey); teaches {
 			return access.AllowCourseTeam, nil
 		}
 	}
@@ -43,7 +43,7 @@ func (u *User) Attends(ctx context.Context, courseKey string) (access.Verdict, e
 	if enrolled {
 		return access.AllowEnrolled, nil
 	}
-	teaches, rolesErr := u.teaches(ctx, courseKey)
+	teaches, rolesErr := u.Teaches(ctx, courseKey)
 	if teaches {
 		return access.AllowCourseTeam, nil
 	}
@@ -71,7 +71,8 @@ func (u *User) enrolled(ctx context.Context, courseKey string) (bool, error) {
 	})
 }
 
-func (u *User) teaches(ctx context.Context, courseKey string) (bool, error) {
+// Teaches implements access.Caller.
+func (u *User) Teaches(ctx context.Context, courseKey string) (bool, error) {
 	if !u.answer.account.Active { // the LMS gives inactive users no role
 		return false, nil
 	}

@@ -99,12 +99,12 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 		if err != nil {
 			return e, err
 		}
-		e.Actions = append(e.Actions, ActionVerdict{action, verdict, caller.wantedLMS})
+		e.Actions = append(e.Actions, ActionVerdict{action, verdict, caller.wantedLMS && !course.MembersOnly})
 		if action == access.Enroll {
 			e.Verdict = verdict
 		}
 	}
-	e.Notes = e.notes()
+	e.Notes = e.notes(course)
 	return e, a.findRemedies(ctx, &e, course, l)
 }
 
@@ -125,15 +125,19 @@ var reasonNotes = map[access.Verdict]Message{
 	access.AllowStaff:    Msg("The user is global staff, who see every course."),
 	access.AllowOrgAdmin: Msg("The user is an admin of the course’s organization."),
 	access.AllowMember:   Msg("The user is in a group that has the course."),
+	access.AllowGrant:    Msg("The user holds a grant for the course."),
 	access.DenyAnonymous: Msg("Visitors see only public courses."),
 	access.DenyUnknown:   Msg("The gateway knows no course with this key, so no group has it. Check its spelling and letter case."),
 	access.DenyNotMember: Msg("The course is not public, and the user is in no group that has it."),
 }
 
-func (e Explanation) notes() []Message {
+func (e Explanation) notes(course access.Course) []Message {
 	notes := []Message{reasonNotes[e.Verdict]}
 	if slices.ContainsFunc(e.Actions, func(v ActionVerdict) bool { return v.UnlessEnrolled }) {
 		notes = append(notes, Msg("A user who is enrolled, or on the course team, keeps the course’s pages. Only the LMS knows who is, so this answer leaves that out."))
+	}
+	if course.MembersOnly && !e.Allowed && e.User.ID != 0 {
+		notes = append(notes, Msg("The organization is members-only: a user who is enrolled is told that their access has ended. Only the course team keeps the course’s pages."))
 	}
 	if e.Mode == access.Shadow && !e.Allowed {
 		notes = append(notes, Msg("The mode is “shadow”, so this is only recorded, and nothing is hidden yet."))

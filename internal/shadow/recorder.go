@@ -1,4 +1,4 @@
-// Package shadow records what mode "shadow" would have denied, off the request path.
+// Package shadow records what mode "shadow" and members_only would have denied, off the request path.
 package shadow
 
 import (
@@ -26,6 +26,9 @@ const (
 	// lastFlushTimeout keeps a frozen database from holding up an exit.
 	lastFlushTimeout = 2 * time.Second
 )
+
+// enrolment stands for the action in what is no denial.
+const enrolment access.Action = ""
 
 type key struct {
 	userID int64
@@ -60,14 +63,17 @@ func NewRecorder(db *store.Store, log *zap.Logger, metrics prometheus.Registerer
 	}
 }
 
-// Record notes a verdict on a canonical key if it denies. userID is 0 for a visitor. It never waits for
-// the database and never fails. Courses that the directory lacks are left out of the report.
+// Record notes a verdict on a canonical key if it denies, or allows by enrolment alone. userID is 0 for a
+// visitor. It never waits for the database and never fails. Courses that the directory lacks are left out of the report.
 func (r *Recorder) Record(userID int64, courseKey string, action access.Action, verdict access.Verdict) {
-	if verdict.Allowed || courseKey == "" {
+	if verdict.Allowed && verdict != access.AllowEnrolled || courseKey == "" {
 		return
 	}
 	if verdict == access.DenyUnknown { // it is saved only if the course has become known since
 		verdict = access.DenyNotMember
+	}
+	if verdict.Allowed {
+		action = enrolment
 	}
 	now := time.Now()
 	k := key{userID, courseKey, action}
@@ -130,7 +136,21 @@ func (r *Recorder) take() []store.Denial {
 func (r *Recorder) save(ctx context.Context, batch []store.Denial) error {
 	ctx, cancel := context.WithTimeout(ctx, flushTimeout)
 	defer cancel()
-	if err := r.store.AddDenials(ctx, batch); err != nil {
+	var denials []store.Denial
+	var users []int64
+	var courses []string
+	for _, d := range batch {
+		if d.Action == enrolment {
+			users, courses = append(users, d.UserID), append(courses, d.CourseKey)
+		} else {
+			denials = append(denials, d)
+		}
+	}
+	err := r.store.AddDenials(ctx, denials)
+	if err == nil && len(users) > 0 {
+		err = r.store.SeeEnrolments(ctx, users, courses)
+	}
+	if err != nil {
 		for _, d := range batch {
 			r.lost.Add(float64(d.Count))
 		}

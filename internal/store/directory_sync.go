@@ -124,7 +124,8 @@ type KnownCourse struct {
 	Missing bool // a good sync has lacked it already
 }
 
-const courseOpened = `(EXISTS (SELECT FROM links WHERE course_key = key) OR EXISTS (SELECT FROM public_courses WHERE course_key = key))`
+const courseOpened = `(EXISTS (SELECT FROM links WHERE course_key = key) OR EXISTS (SELECT FROM public_courses WHERE course_key = key)
+	OR EXISTS (SELECT FROM grants WHERE course_key = key))`
 
 // KnownCourses returns every course.
 func (t *Tx) KnownCourses(ctx context.Context) ([]KnownCourse, error) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"course-access-gateway/internal/access"
 )
@@ -14,7 +15,8 @@ import (
 // PolicyOrganizations implements access.Source.
 func (s *Store) PolicyOrganizations(ctx context.Context) ([]access.Organization, error) {
 	rows, _ := s.policy.Query(ctx, `
-		SELECT id, implicit OR sole, coalesce(mode, ''), ARRAY(SELECT key_org FROM organization_claims WHERE organization_id = o.id), courses_listed
+		SELECT id, implicit OR sole, coalesce(mode, ''), ARRAY(SELECT key_org FROM organization_claims WHERE organization_id = o.id), courses_listed,
+		       members_only, contact
 		FROM organizations o`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[access.Organization])
 }
@@ -22,11 +24,11 @@ func (s *Store) PolicyOrganizations(ctx context.Context) ([]access.Organization,
 // PolicyCourses implements access.Source.
 func (s *Store) PolicyCourses(ctx context.Context, keys []string) ([]access.Course, error) {
 	rows, _ := s.policy.Query(ctx, `
-		SELECT key, coalesce(organization_id, 0), EXISTS (SELECT FROM public_courses WHERE course_key = key),
+		SELECT key, name, coalesce(organization_id, 0), EXISTS (SELECT FROM public_courses WHERE course_key = key),
 		       ARRAY(SELECT group_id FROM links WHERE course_key = key)
 		FROM courses WHERE $1::text[] IS NULL OR key = ANY ($1)`, keys)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (c access.Course, err error) {
-		err = row.Scan(&c.Key, &c.OrgID, &c.Public, &c.Groups)
+		err = row.Scan(&c.Key, &c.Name, &c.OrgID, &c.Public, &c.Groups)
 		return c, err
 	})
 }
@@ -35,14 +37,17 @@ func (s *Store) PolicyCourses(ctx context.Context, keys []string) ([]access.Cour
 func (s *Store) Learner(ctx context.Context, id int64) (*access.Learner, error) {
 	l := &access.Learner{ID: id}
 	var groups []int64
-	var expiries []*time.Time
+	var granted []string
+	var expiries, ends []pgtype.Timestamptz // null reads as the zero time
 	err := s.policy.QueryRow(ctx, `
 		SELECT coalesce(organization_id, 0), username, email, name, active, listed_active IS NOT NULL,
-		       listed_active IS FALSE, staff, org_admin, m.groups, m.expiries
+		       listed_active IS FALSE, staff, org_admin, m.groups, m.expiries,
+		       held.courses, held.expiries
 		FROM users, (SELECT array_agg(group_id) AS groups, array_agg(least(m.expires_at, g.expires_at)) AS expiries
-		             FROM memberships m JOIN groups g ON g.id = group_id WHERE user_id = $1) m
+		             FROM memberships m JOIN groups g ON g.id = group_id WHERE user_id = $1) m,
+		     (SELECT array_agg(course_key) AS courses, array_agg(expires_at) AS expiries FROM grants WHERE user_id = $1) held
 		WHERE id = $1`, id).Scan(&l.OrgID, &l.Username, &l.Email, &l.Name, &l.Active, &l.Listed,
-		&l.Suspended, &l.Staff, &l.OrgAdmin, &groups, &expiries)
+		&l.Suspended, &l.Staff, &l.OrgAdmin, &groups, &expiries, &granted, &ends)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, access.ErrUnknownLearner
 	}
@@ -50,11 +55,13 @@ func (s *Store) Learner(ctx context.Context, id int64) (*access.Learner, error) 
 		return nil, fmt.Errorf("read user %d: %w", id, err)
 	}
 	for i, group := range groups {
-		m := access.Membership{GroupID: group}
-		if expiries[i] != nil {
-			m.ExpiresAt = *expiries[i]
-		}
-		l.Memberships = append(l.Memberships, m)
+		l.Memberships = append(l.Memberships, access.Membership{GroupID: group, ExpiresAt: expiries[i].Time})
+	}
+	if len(granted) > 0 {
+		l.Grants = make(map[string]time.Time, len(granted))
+	}
+	for i, key := range granted {
+		l.Grants[key] = ends[i].Time
 	}
 	return l, nil
 }

@@ -168,7 +168,7 @@ components:
   schemas:
     Reason:
       type: string
-      enum: [mode_off, public, staff, org_admin, member, anonymous, unknown_course, not_member]
+      enum: [mode_off, public, staff, org_admin, member, grant, anonymous, unknown_course, not_member, access_ended]
     GroupRefs: {type: array, items: {$ref: "#/components/schemas/GroupRef"}}
     OptionalUserRef: {nullable: true, allOf: [{$ref: "#/components/schemas/UserRef"}]}
     Explanation:

@@ -105,10 +105,11 @@ func (j *judge) filter(ctx context.Context, items []*item) ([]*item, error) {
 	return visible, nil
 }
 
-// enrolledInAll reports whether the viewer is known to be enrolled in the course of every item.
+// enrolledInAll reports whether the viewer is known to be enrolled in the course of every item, on a site where
+// every enrolment opens its course.
 func (j *judge) enrolledInAll(ctx context.Context, items []*item) bool {
 	for _, it := range items {
-		if j.caller.learner == nil || it.key == "" {
+		if j.caller.learner == nil || it.key == "" || j.Catalog.EndsAccess() {
 			return false
 		}
 		if verdict, err := j.caller.Attends(ctx, it.key); err != nil || verdict != access.AllowEnrolled {
