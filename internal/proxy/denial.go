@@ -102,7 +102,8 @@ func (x *exchange) borrow(out *http.Request, target *url.URL, inBody, inLocation
 	ctx, cancel := context.WithTimeout(out.Context(), x.cfg.LMS.ProbeTimeout)
 	defer cancel()
 	req := x.ownRequest(ctx, http.MethodGet, target, out.Header.Clone())
-	for _, name := range []string{"Accept-Encoding", "Range", "If-Range", "If-None-Match", "If-Modified-Since", "If-Match", "If-Unmodified-Since", "Content-Type", "Content-Encoding", "Expect"} {
+	askForAll(req.Header)
+	for _, name := range []string{"Content-Type", "Content-Encoding", "Expect"} {
 		delete(req.Header, name)
 	}
 	resp, err := x.transport.RoundTrip(req)
@@ -124,6 +125,13 @@ func (x *exchange) borrow(out *http.Request, target *url.URL, inBody, inLocation
 	h.Set("Cache-Control", noStore)
 	keepPrivate(h)
 	return response(out, resp.StatusCode, h, inBody.Replace(string(body)))
+}
+
+// askForAll makes a request's answer one that can be read: whole, and not compressed.
+func askForAll(h http.Header) {
+	for _, name := range []string{"Accept-Encoding", "Range", "If-Range", "If-None-Match", "If-Modified-Since", "If-Match", "If-Unmodified-Since"} {
+		delete(h, name)
+	}
 }
 
 // ownRequest is a request of the gateway's to the LMS, on the site that the caller addressed.

@@ -128,9 +128,16 @@ func (x *exchange) enforce(out *http.Request, q question, creds credentials) (*h
 		return x.withoutVerdict(out, err)
 	}
 	creds.write(out.Header)
+	if r.verdict == access.DenyEnded && x.Leaver == route.Kept {
+		r.verdict = access.AllowEnrolled
+	} else {
+		x.noteEnrolment(q.course, r)
+	}
 	x.metrics.decided(r.action, q.course.Mode, r.verdict, 1)
 	if !r.verdict.Allowed {
-		x.logDenial("denied", q, r)
+		if x.logDenial("denied", q, r); r.verdict == access.DenyEnded {
+			return x.denyLeaver(out, q.course), nil
+		}
 		return x.deny(out, q, r.user == nil && !creds.apiKey || x.Visitor.NeedsSession() && creds.session.Value == ""), nil
 	}
 	resp, err := x.release(held, out)

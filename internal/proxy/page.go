@@ -17,13 +17,20 @@ var pageTemplate = template.Must(template.New("").Parse(`<!DOCTYPE html>
 <main>
 <h1>{{.Title}}</h1>
 {{range .Paragraphs}}<p>{{.}}</p>
+{{end}}{{if .Dashboard}}<p><a href="/dashboard">Go to your courses</a></p>
 {{end}}</main>
 </html>`))
 
 // page is a plain page of the gateway's own.
-func page(title string, paragraphs ...string) []byte {
+type page struct {
+	Title      string
+	Paragraphs []string
+	Dashboard  bool // it links there
+}
+
+func (p page) render() []byte {
 	var text bytes.Buffer
-	_ = pageTemplate.Execute(&text, map[string]any{"Title": title, "Paragraphs": paragraphs}) // it cannot fail on strings
+	_ = pageTemplate.Execute(&text, p) // it cannot fail on strings
 	return text.Bytes()
 }
 

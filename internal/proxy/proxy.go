@@ -25,10 +25,11 @@ import (
 	"course-access-gateway/internal/server"
 )
 
-// smallCacheBytes holds hundreds of origins or routes.
-const smallCacheBytes = 256 << 10
+// smallCacheBytes holds some thousands of short entries.
+const smallCacheBytes = 1 << 20
 
-// Recorder keeps what mode shadow would have denied. It must not block. A visitor's userID is 0.
+// Recorder keeps what mode shadow would have denied, and who was allowed by enrolment alone.
+// It must not block. A visitor's userID is 0.
 type Recorder interface {
 	Record(userID int64, courseKey string, action access.Action, verdict access.Verdict)
 }
@@ -48,32 +49,34 @@ type Options struct {
 }
 
 type proxy struct {
-	cfg        config.Config
-	lms        *url.URL
-	trusted    server.Trusted
-	table      route.Table
-	transport  http.RoundTripper
-	policy     *access.Policy
-	identities *identity.Resolver
-	lists      *lists.Lists
-	survey     *lists.Survey
-	shadow     Recorder
-	shadowing  chan struct{}
-	origins    *cache.Cache[http.Header]
-	noted      *cache.Cache[bool] // the unlisted routes that were logged lately
-	metrics    *metrics
-	log        *zap.Logger
-	errorLog   *log.Logger
+	cfg          config.Config
+	lms          *url.URL
+	trusted      server.Trusted
+	table        route.Table
+	leaversTable route.Table
+	transport    http.RoundTripper
+	policy       *access.Policy
+	identities   *identity.Resolver
+	lists        *lists.Lists
+	survey       *lists.Survey
+	shadow       Recorder
+	shadowing    chan struct{}
+	origins      *cache.Cache[http.Header]
+	noted        *cache.Cache[bool]   // the unlisted routes and the enrolments that were noted lately
+	owners       *cache.Cache[string] // the courses of threads, teams and exams
+	metrics      *metrics
+	log          *zap.Logger
+	errorLog     *log.Logger
 }
 
 // New returns the handler of the learners' port.
 func New(o Options) http.Handler {
 	p := &proxy{
 		cfg: o.Config, lms: o.LMS, trusted: o.Config.Proxy.TrustedProxies, table: route.NewTable(o.Config.Proxy),
-		transport: o.Transport,
-		policy:    o.Policy, identities: o.Identities, lists: o.Lists, survey: o.Survey,
+		leaversTable: route.NewLeaversTable(o.Config.Proxy), transport: o.Transport,
+		policy: o.Policy, identities: o.Identities, lists: o.Lists, survey: o.Survey,
 		shadow: o.Shadow, shadowing: make(chan struct{}, maxShadowing),
-		origins: cache.New[http.Header](smallCacheBytes), noted: cache.New[bool](smallCacheBytes),
+		origins: cache.New[http.Header](smallCacheBytes), noted: cache.New[bool](smallCacheBytes), owners: cache.New[string](smallCacheBytes),
 		metrics: newMetrics(o.Metrics), log: o.Log,
 	}
 	p.errorLog, _ = zap.NewStdLogAt(o.Log, zap.WarnLevel) // fails only for an unknown level
@@ -128,13 +131,20 @@ func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // RoundTrip implements http.RoundTripper.
 func (x *exchange) RoundTrip(out *http.Request) (resp *http.Response, err error) {
-	if x.Route == nil {
+	began := time.Now()
+	switch watch, odd := x.watchForLeavers(out); {
+	case odd != nil:
+		err = odd
+	case watch != nil:
+		resp, err = watch.answer()
+	case x.Route == nil:
 		resp, err = x.pass(out)
-	} else {
-		began := time.Now()
+	default:
 		if resp, err = x.guard(out); x.List == route.Cards {
 			resp, err = x.orRedirect(out, resp, err)
 		}
+	}
+	if x.Route != nil {
 		x.metrics.classes[x.class()].added.Observe((time.Since(began) - x.waited).Seconds())
 	}
 	if err != nil {

@@ -88,7 +88,7 @@ func (x *exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
 		h.Set("Retry-After", "5")
 	}
 	if (refused == nil || passing) && wantsPage(x.in) {
-		body = page(http.StatusText(x.status), message, "Request id: "+x.requestID())
+		body = page{Title: http.StatusText(x.status), Paragraphs: []string{message, "Request id: " + x.requestID()}}.render()
 		h.Set("Content-Type", route.HTML)
 	}
 	body = append(body, '\n')

@@ -50,7 +50,7 @@ func (x *exchange) judgeLater(q question, creds credentials) {
 		}
 		later.learn(q.course) // first, as the report takes only known courses
 		later.metrics.decided(r.action, q.course.Mode, r.verdict, 1)
-		if !r.verdict.Allowed {
+		if later.noteEnrolment(q.course, r); !r.verdict.Allowed {
 			later.logDenial("would deny", q, r)
 			later.shadow.Record(r.subjectID(), q.course.Key, r.action, r.verdict)
 		}

@@ -192,8 +192,14 @@ func (c *call) handler(k *course) *reply {
 	return c.callback(k)
 }
 
-// asset is the content server. Every file of a course is its picture, in a hue that follows from its key.
+// asset is the content server. Every file of a course but locked.txt is its picture, in a hue that follows from its key.
 func (c *call) asset(k *course) *reply {
+	if strings.HasSuffix(c.args["usage"], "locked.txt") {
+		if c.header.Set("Cache-Control", "private, no-cache, no-store"); !c.caller.attends(k) {
+			return textReply(403, "Unauthorized")
+		}
+		return textReply(200, k.content())
+	}
 	hue := crc32.ChecksumIEEE([]byte(k.Key)) % 360
 	c.header.Set("Cache-Control", "public, max-age=3600")
 	return &reply{200, "image/svg+xml", fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 320 140">`+

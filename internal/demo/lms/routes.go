@@ -45,7 +45,7 @@ const (
 )
 
 // routes are tried in order. Rows that share a name are one view of the LMS.
-var routes = slices.Concat(sideRoutes, []route{
+var routes = slices.Concat(sideRoutes, enrolledRoutes, []route{
 	// Accounts.
 	{"accounts", "GET", `/api/user/v1/accounts$`, api | login, (*call).accounts},
 	{"search_emails", "POST", `/api/user/v1/accounts/search_emails$`, api | login, (*call).searchEmails},

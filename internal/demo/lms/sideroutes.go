@@ -9,7 +9,7 @@ var sideRoutes = []route{
 	{"course_modes", "GET", `/api/course_modes/v1/courses/{K}/[^/]*$`, api | login, (*call).ownModes},
 	{"user_metadata", "GET", `/api/experiments/v0/custom/userMetadata/{user},{K}$`, api | login, inPath(modulestore, notProvided, notProvided, (*call).named)},
 	{"notifications", "GET PATCH", `/api/notifications/configurations/{K}$`, apiDefault | login, inPath(sql, crashes, crashes, (*call).named)},
-	{"bookmarks", "POST", `/api/bookmarks/v1/bookmarks/$`, api | noJWT | login, inField("usage", "usage_id", inPath(modulestore, noBlock, noBlock, (*call).bookmark))},
+	{"bookmarks", "GET POST", `/api/bookmarks/v1/bookmarks/$`, api | noJWT | login, (*call).bookmarks},
 	{"discount", "GET", `/api/discounts/course/{K}`, api | login | devErrors, inPath(sql, json404, crashes, (*call).callback)},
 	{"completion", "GET", `/api/completion/v1/subsection-completion/[^/]*/{K}/`, api | login, inPath(modulestore, crashes, crashes, (*call).callback)},
 	{"teams", "GET POST", `/api/team/v0/(?:teams|topics)/$`, api | noJWT | login, inField("key", "course_id", inPath(modulestore, nothing, nothing, (*call).forLearners))},

@@ -17,6 +17,7 @@ import (
 var placeholders = map[string]string{
 	"{course}": `[^/+]+[/+][^/+]+[/+][^/?]+`,
 	"{usage}":  `i4x://?[^/]+/[^/]+/[^/]+/[^@]+(?:@[^/]+)?|[^/]+`,
+	"{id}":     `[^/,]+`,
 	"{asset}":  `(?:asset-v1:|c4x/).*`,
 }
 
@@ -86,10 +87,7 @@ type Table []*Route
 
 // NewTable puts the operator's exemptions, then the operator's routes, ahead of the LMS's.
 func NewTable(cfg config.Proxy) Table {
-	var t Table
-	for _, pattern := range cfg.Exempt {
-		t = append(t, compile(Row{Path: pattern}))
-	}
+	t := exemptions(cfg)
 	for _, r := range cfg.Routes {
 		t = append(t, compile(Row{Methods: strings.Join(r.Methods, " "), Path: r.Path, Field: r.Field, Action: access.Action(r.Action), Denial: asked(notFound)}))
 	}
@@ -101,12 +99,22 @@ func NewTable(cfg config.Proxy) Table {
 			t = append(t, compile(r))
 		}
 	}
+	return append(t, unlisted)
+}
+
+func exemptions(cfg config.Proxy) (t Table) {
+	for _, pattern := range cfg.Exempt {
+		t = append(t, compile(Row{Path: pattern}))
+	}
 	return t
 }
 
 // Find matches a decoded path and a method in upper case.
 func (t Table) Find(method, path string) Match {
 	for _, m := range t {
+		if m.Unlisted {
+			return cmp.Or(UnlistedKeys(path)...)
+		}
 		rest, ok := strings.CutPrefix(path, m.prefix)
 		if !ok || len(m.methodSet) > 0 && !slices.Contains(m.methodSet, method) {
 			continue
@@ -125,9 +133,6 @@ func (t Table) Find(method, path string) Match {
 			return Match{}
 		}
 		return found
-	}
-	if keys := UnlistedKeys(path); len(keys) > 0 {
-		return keys[0]
 	}
 	return Match{}
 }

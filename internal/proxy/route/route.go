@@ -18,10 +18,24 @@ type Row struct {
 	Unlisted bool   // the last rule
 	Note     string // for the manual
 
+	Leaver Leaver
+	Owner  *Owner // only in the leavers' table: what the request's id names
+	Screen Screen // likewise: how the answer is checked, unless the request has named a course
+
 	Denial     Answer // the LMS's answer for a course that does not exist
 	Visitor    Answer // if it differs without a signed-in user
 	Unparsable Answer // if it differs for text that is no key
 }
+
+// Leaver says what a route gives someone whose access has ended.
+type Leaver int
+
+// What a leaver can get.
+const (
+	Told           Leaver = iota // a 403 that says so
+	ClosedMetadata               // the course's metadata, which says so in course_access
+	Kept                         // the LMS's answer
+)
 
 // Whose says whose access counts on a route.
 type Whose int
@@ -33,7 +47,9 @@ const (
 	EnrolledBy       // staff may enrol another user, named in "user" or "email"
 )
 
-func (r *Row) guarded() bool { return r.Action != "" || r.List != "" }
+func (r *Row) guarded() bool {
+	return r.Action != "" || r.List != "" || r.Owner != nil || r.Screen != ""
+}
 
 // Rebuilt reports whether the query and body can bear on the verdict. Other routes' bodies stream.
 func (r *Row) Rebuilt() bool {
