@@ -67,7 +67,7 @@ linters:
           files: ["**/internal/adminapi/drf/**", "!$test"]
           deny: [{pkg: course-access-gateway/internal/adminapi$}]
         sql:
-          files: ["$all", "!**/test/**", "!**/internal/{store,directory,localpg}/**", "!$test"]
+          files: ["$all", "!**/test/**", "!**/cmd/gateway/database_run.go", "!**/internal/{store,directory,localpg}/**", "!$test"]
           deny: [{pkg: database/sql}, {pkg: github.com/jackc/pgx}]
         http:
           files: ["**/internal/{manage,roster,store,access}/**", "!$test"]

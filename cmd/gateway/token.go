@@ -22,9 +22,7 @@ type tokenCommands struct {
 	} `cmd:"" help:"Manage gateway tokens."`
 }
 
-func (f configFlag) withService(ctx context.Context, fn func(*manage.Service) error) error {
-	return f.withStore(ctx, func(_ config.Config, db *store.Store) error { return fn(manage.New(manage.Options{Store: db})) })
-}
+func operator(db *store.Store) manage.Actor { return manage.New(manage.Options{Store: db}).Operator() }
 
 type tokenCreateCmd struct {
 	configFlag
@@ -61,8 +59,8 @@ func (c *tokenCreateCmd) Run(ctx context.Context) error {
 type tokenListCmd struct{ configFlag }
 
 func (c *tokenListCmd) Run(ctx context.Context) error {
-	return c.withService(ctx, func(service *manage.Service) error {
-		tokens, err := service.Operator().Tokens(ctx, store.Page{})
+	return c.withStore(ctx, func(_ config.Config, db *store.Store) error {
+		tokens, err := operator(db).Tokens(ctx, store.Page{})
 		if err != nil {
 			return err
 		}
@@ -92,8 +90,8 @@ type tokenRevokeCmd struct {
 }
 
 func (c *tokenRevokeCmd) Run(ctx context.Context) error {
-	return c.withService(ctx, func(service *manage.Service) error {
-		err := service.Operator().RevokeToken(ctx, c.ID)
+	return c.withStore(ctx, func(_ config.Config, db *store.Store) error {
+		err := operator(db).RevokeToken(ctx, c.ID)
 		if errors.Is(err, manage.ErrNotFound) {
 			return fmt.Errorf("no token has the id %d: see gateway token list", c.ID)
 		}

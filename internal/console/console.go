@@ -35,7 +35,6 @@ type console struct {
 	Options
 	locales *i18n.Locales
 	pages   pages
-	lms     *lmsSignIn // nil: no client is configured
 }
 
 // handler answers a request, or returns an error for request.fail to explain.
@@ -92,7 +91,7 @@ var adminRoutes = []route{
 
 // New returns the handler of every path under Root.
 func New(o Options) http.Handler {
-	c := &console{Options: o, locales: i18n.Embedded(), lms: newLMSSignIn(o.OAuth)}
+	c := &console{Options: o, locales: i18n.Embedded()}
 	c.PublicURL = strings.TrimSuffix(c.PublicURL, "/")
 
 	crossSite := http.NewCrossOriginProtection()

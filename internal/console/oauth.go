@@ -32,25 +32,16 @@ type OAuth struct {
 	Transport              http.RoundTripper
 }
 
-type lmsSignIn struct{ OAuth }
-
-func newLMSSignIn(o OAuth) *lmsSignIn {
-	if o.ClientID == "" {
-		return nil
-	}
-	return &lmsSignIn{o}
-}
-
 // RoundTrip addresses the LMS by its public name, the only one that it may accept.
-func (s *lmsSignIn) RoundTrip(req *http.Request) (*http.Response, error) {
+func (o OAuth) RoundTrip(req *http.Request) (*http.Response, error) {
 	req = req.Clone(req.Context())
-	req.Host = s.PublicLMS.Host
-	req.Header.Set("X-Forwarded-Proto", s.PublicLMS.Scheme)
-	return s.Transport.RoundTrip(req)
+	req.Host = o.PublicLMS.Host
+	req.Header.Set("X-Forwarded-Proto", o.PublicLMS.Scheme)
+	return o.Transport.RoundTrip(req)
 }
 
 func (r *request) oauthConfig() *oauth2.Config {
-	lms := r.console.lms
+	lms := r.console.OAuth
 	return &oauth2.Config{
 		ClientID: lms.ClientID, ClientSecret: lms.ClientSecret,
 		RedirectURL: cmp.Or(r.console.PublicURL, r.console.Trusted.Scheme(r.in)+"://"+r.in.Host) + Root + "/oauth/callback",
@@ -64,7 +55,7 @@ func (r *request) oauthConfig() *oauth2.Config {
 
 // startOAuth keeps the flow's state in a cookie, so that any replica can finish it.
 func startOAuth(r *request) error {
-	if r.console.lms == nil {
+	if r.console.OAuth.ClientID == "" {
 		return manage.ErrNotFound
 	}
 	state, verifier := rand.Text(), oauth2.GenerateVerifier()
@@ -74,7 +65,7 @@ func startOAuth(r *request) error {
 }
 
 func finishOAuth(r *request) error {
-	if r.console.lms == nil {
+	if r.console.OAuth.ClientID == "" {
 		return manage.ErrNotFound
 	}
 	refuse := func(status int, message string) error {
@@ -110,7 +101,7 @@ func (r *request) redeem(code string, flow url.Values) error {
 		return err
 	}
 	client := &http.Client{
-		Transport: r.console.lms, Timeout: exchangeTimeout,
+		Transport: r.console.OAuth, Timeout: exchangeTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 	token, err := r.oauthConfig().Exchange(context.WithValue(r.ctx, oauth2.HTTPClient, client), code, oauth2.VerifierOption(flow.Get("verifier")))

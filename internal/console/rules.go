@@ -76,7 +76,7 @@ func showRule(r *request) error {
 	if err != nil {
 		return err
 	}
-	winner, err := r.Admin.WinningRule(r.ctx, rule)
+	winner, err := r.Admin.OldestRule(r.ctx, rule.Domain)
 	if err != nil {
 		return err
 	}

@@ -67,7 +67,7 @@ func destination(next string) string {
 func showSignIn(r *request) error {
 	next := url.Values{"next": {destination(r.Query.Get("next"))}}.Encode()
 	var oauthURL string
-	if r.console.lms != nil {
+	if r.console.OAuth.ClientID != "" {
 		// It starts where it will end, so that its cookie is there.
 		oauthURL = r.console.PublicURL + Root + "/oauth/start?" + next
 	}

@@ -8,11 +8,6 @@ import (
 	"course-access-gateway/internal/store"
 )
 
-// Courses lists courses.
-func (a *Admin) Courses(ctx context.Context, f store.CourseFilter, p store.Page) (store.List[store.Course], error) {
-	return a.read().Courses(ctx, f, p)
-}
-
 // Course returns a course by any spelling of its key, if it passes the filter.
 func (a *Admin) Course(ctx context.Context, key string, f store.CourseFilter) (store.Course, error) {
 	if key = openedx.ParseCourseKey(key); key == "" {

@@ -24,8 +24,3 @@ func (a *Admin) History(ctx context.Context, f store.HistoryFilter, p store.Page
 	f.Unowned = a.Staff && f.Kind == store.KindToken
 	return a.read().History(ctx, f, p)
 }
-
-// DeletedGroups returns the groups that only the history knows.
-func (a *Admin) DeletedGroups(ctx context.Context) ([]store.Group, error) {
-	return a.read().DeletedGroups(ctx)
-}

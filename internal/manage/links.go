@@ -29,16 +29,6 @@ func (a *Admin) SaveLink(ctx context.Context, change Change, r LinkRequest) (sto
 	})
 }
 
-// Links lists links. The filter's course is a canonical key.
-func (a *Admin) Links(ctx context.Context, f store.LinkFilter, p store.Page) (store.List[store.Link], error) {
-	return a.read().Links(ctx, f, p)
-}
-
-// Link returns one link.
-func (a *Admin) Link(ctx context.Context, id int64) (store.Link, error) {
-	return a.read().Link(ctx, id)
-}
-
 // DeleteLink closes a course to a group.
 func (a *Admin) DeleteLink(ctx context.Context, id int64) error {
 	return a.delete(ctx, store.LinksTable, id)

@@ -50,12 +50,11 @@ type Actor struct {
 func (s *Service) As(c Caller) Actor { return Actor{c, s} }
 
 // Admin is a caller at work in an organization that they may manage, for the length of one request.
-// Its operations reach the store through read and write, which see no other organization.
+// It may read all that is the organization's, so a read that checks nothing is the Tenant's own method.
 type Admin struct {
 	Actor
+	store.Tenant
 	Org store.Organization
-
-	inTx *store.Tenant // set by Provided
 }
 
 // admit is the one place where an Admin is made. Only staff learn whether an organization exists.
@@ -69,15 +68,11 @@ func (a Actor) admit(org store.Organization, err error) (*Admin, error) {
 	case absent:
 		return nil, ErrNoOrganization
 	}
-	return &Admin{Actor: a, Org: org}, nil
+	return &Admin{Actor: a, Tenant: a.service.store.Tenant(org.ID), Org: org}, nil
 }
 
-func (a *Admin) read() store.Tenant {
-	if a.inTx != nil {
-		return *a.inTx
-	}
-	return a.service.store.Tenant(a.Org.ID)
-}
+// read is for the reads that Admin wraps under the same name.
+func (a *Admin) read() store.Tenant { return a.Tenant }
 
 // write runs fn in a transaction on the organization's rows, as a change made by hand.
 func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error {

@@ -35,16 +35,6 @@ func (a *Admin) SaveMembership(ctx context.Context, change Change, r MembershipR
 	})
 }
 
-// Memberships lists memberships, the expired too.
-func (a *Admin) Memberships(ctx context.Context, f store.MembershipFilter, p store.Page) (store.List[store.Membership], error) {
-	return a.read().Memberships(ctx, f, p)
-}
-
-// Membership returns one membership.
-func (a *Admin) Membership(ctx context.Context, id int64) (store.Membership, error) {
-	return a.read().Membership(ctx, id)
-}
-
 // DeleteMembership takes a user out of a group.
 func (a *Admin) DeleteMembership(ctx context.Context, id int64) error {
 	return a.delete(ctx, store.MembershipsTable, id)

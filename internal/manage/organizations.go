@@ -1,7 +1,6 @@
 package manage
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -24,22 +23,6 @@ type OrganizationRequest struct {
 
 	Mode           Field[string] // "": the configured one
 	MultipleGroups Field[bool]
-}
-
-// ModeOf returns the mode that holds for an organization.
-func (s *Service) ModeOf(org store.Organization) access.Mode {
-	return cmp.Or(s.ForcedMode(), s.ChosenMode(org))
-}
-
-// ChosenMode returns the mode that holds while none is forced: the organization's own, or else the configured one.
-func (s *Service) ChosenMode(org store.Organization) access.Mode { return cmp.Or(org.Mode, s.mode) }
-
-// ForcedMode returns the setting force_mode, or "".
-func (s *Service) ForcedMode() access.Mode {
-	if s.policy == nil {
-		return ""
-	}
-	return s.policy.Forced
 }
 
 // Organizations lists the caller's own organization, or for staff all of them.

@@ -34,11 +34,6 @@ func (a *Admin) Profile(ctx context.Context, userID int64) (store.Profile, error
 	return a.read().Profile(ctx, userID)
 }
 
-// AccountsNamed returns the accounts, the inactive too, that have exactly this address or username.
-func (a *Admin) AccountsNamed(ctx context.Context, name string) ([]store.Account, error) {
-	return a.read().AccountsNamed(ctx, name)
-}
-
 // WaitingAt returns the waiting members that have exactly this address.
 func (a *Admin) WaitingAt(ctx context.Context, email string) ([]store.WaitingMember, error) {
 	if !strings.Contains(email, "@") || !storable(email) {

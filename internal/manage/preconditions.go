@@ -45,7 +45,7 @@ func (a *Admin) Provided(ctx context.Context, check func(*Admin) error) context.
 		if err := org.TakeTurn(ctx); err != nil {
 			return err
 		}
-		within.inTx = &org.Tenant
+		within.Tenant = org.Tenant
 		if within.Org, err = org.Organization(ctx); err != nil {
 			return err
 		}

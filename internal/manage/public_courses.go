@@ -21,16 +21,6 @@ func (a *Admin) SavePublicCourse(ctx context.Context, change Change, r PublicCou
 	})
 }
 
-// PublicCourses lists the public courses.
-func (a *Admin) PublicCourses(ctx context.Context, p store.Page) (store.List[store.PublicCourse], error) {
-	return a.read().PublicCourses(ctx, p)
-}
-
-// PublicCourse returns one public course.
-func (a *Admin) PublicCourse(ctx context.Context, id int64) (store.PublicCourse, error) {
-	return a.read().PublicCourse(ctx, id)
-}
-
 // DeletePublicCourse makes a course private again.
 func (a *Admin) DeletePublicCourse(ctx context.Context, id int64) error {
 	return a.delete(ctx, store.PublicCoursesTable, id)

@@ -56,7 +56,7 @@ func ParseTime(text string) Field[*time.Time] {
 	return Set(&t)
 }
 
-// check gathers every fault of a request. Each method sets its target only if the field is given and good.
+// check gathers every fault of a request. Each method leaves its target alone if the field is not given.
 type check struct {
 	partial bool // no field is required
 	invalid Invalid
@@ -136,48 +136,41 @@ func (c *check) moment(name string, f Field[*time.Time], target **time.Time) {
 	f.into(c, name, target)
 }
 
-// reference checks a field that names a row, as text. find sets the target, or returns ErrNotFound.
-func (c *check) reference(name, text string, unknown Format, find func() error) {
-	if text == "" {
+// found checks the look-up of the row that a field names, which the sender wrote as text.
+func (c *check) found(name, text string, unknown Format, err error) {
+	switch {
+	case text == "":
 		c.reject(name, MsgNull)
-	} else if c.failure == nil {
-		if c.failure = find(); errors.Is(c.failure, ErrNotFound) {
-			c.failure = nil
-			c.reject(name, unknown, text)
-		}
+	case errors.Is(err, ErrNotFound):
+		c.reject(name, unknown, text)
+	case c.failure == nil: // later ones only say that the transaction has failed
+		c.failure = err
 	}
 }
 
 func (c *check) group(ctx context.Context, tx store.TenantTx, f Field[ID], target *store.GroupRef) {
 	if f.usable(c, "group", true) {
-		c.reference("group", f.Value.Text, MsgBadGroup, func() error {
-			g, err := tx.Group(ctx, f.Value.Number)
-			*target = store.GroupRef{ID: g.ID, Name: g.Name}
-			return err
-		})
+		g, err := tx.Group(ctx, f.Value.Number)
+		*target = store.GroupRef{ID: g.ID, Name: g.Name}
+		c.found("group", f.Value.Text, MsgBadGroup, err)
 	}
 }
 
 func (c *check) user(ctx context.Context, tx store.TenantTx, f Field[ID], target *store.UserRef) {
 	if f.usable(c, "user", true) {
-		c.reference("user", f.Value.Text, MsgBadUser, func() error {
-			u, err := tx.User(ctx, f.Value.Number, store.UserFilter{WithAdmins: true})
-			*target = u.UserRef
-			return err
-		})
+		u, err := tx.User(ctx, f.Value.Number, store.UserFilter{WithAdmins: true})
+		*target = u.UserRef
+		c.found("user", f.Value.Text, MsgBadUser, err)
 	}
 }
 
 func (c *check) course(ctx context.Context, tx store.TenantTx, f Field[string], target *store.CourseRef) {
 	if f.usable(c, "course", true) {
-		c.reference("course", f.Value, MsgBadCourse, func() error {
-			key := openedx.ParseCourseKey(f.Value)
-			if key == "" || utf8.RuneCountInString(key) > openedx.MaxKeyLength {
-				return ErrNotFound
-			}
-			course, err := tx.NameCourse(ctx, key)
-			*target = course.CourseRef
-			return err
-		})
+		course, err := store.Course{}, ErrNotFound
+		if key := openedx.ParseCourseKey(f.Value); key != "" && utf8.RuneCountInString(key) <= openedx.MaxKeyLength {
+			course, err = tx.NameCourse(ctx, key)
+		}
+		*target = course.CourseRef
+		c.found("course", f.Value, MsgBadCourse, err)
 	}
 }

@@ -34,24 +34,9 @@ func (a *Admin) SaveRule(ctx context.Context, change Change, r RuleRequest) (sto
 	})
 }
 
-// Rules lists the rules of a group, or of all groups for 0.
-func (a *Admin) Rules(ctx context.Context, groupID int64, p store.Page) (store.List[store.Rule], error) {
-	return a.read().Rules(ctx, groupID, p)
-}
-
-// Rule returns one rule.
-func (a *Admin) Rule(ctx context.Context, id int64) (store.Rule, error) {
-	return a.read().Rule(ctx, id)
-}
-
 // DeleteRule removes a rule. The memberships that it made stay.
 func (a *Admin) DeleteRule(ctx context.Context, id int64) error {
 	return a.delete(ctx, store.RulesTable, id)
-}
-
-// WinningRule returns the rule that holds for a rule's domain: itself, or an older one.
-func (a *Admin) WinningRule(ctx context.Context, rule store.Rule) (store.Rule, error) {
-	return a.read().OldestRule(ctx, rule.Domain)
 }
 
 // PreviewRule lists the existing users whom ApplyRule would put in the rule's group: those at its domain

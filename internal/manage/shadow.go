@@ -1,6 +1,7 @@
 package manage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -10,6 +11,22 @@ import (
 
 // previewGroups is how many groups a preview of enforcing names.
 const previewGroups = 100
+
+// ModeOf returns the mode that holds for an organization.
+func (s *Service) ModeOf(org store.Organization) access.Mode {
+	return cmp.Or(s.ForcedMode(), s.ChosenMode(org))
+}
+
+// ChosenMode returns the mode that holds while none is forced: the organization's own, or else the configured one.
+func (s *Service) ChosenMode(org store.Organization) access.Mode { return cmp.Or(org.Mode, s.mode) }
+
+// ForcedMode returns the setting force_mode, or "".
+func (s *Service) ForcedMode() access.Mode {
+	if s.policy == nil {
+		return ""
+	}
+	return s.policy.Forced
+}
 
 // Denial is how often mode shadow would have denied someone one action on one course.
 type Denial struct {
@@ -73,12 +90,6 @@ func (a *Admin) ShadowDenials(ctx context.Context, f store.DenialFilter, p store
 // ClearShadowReport starts the organization's report afresh.
 func (a *Admin) ClearShadowReport(ctx context.Context) error {
 	return a.write(ctx, func(tx store.TenantTx) error { return tx.ClearDenials(ctx) })
-}
-
-// UnreachableCourses lists the courses that nobody but staff and admins can see when enforcing: those that
-// are not public, and have no group with a member.
-func (a *Admin) UnreachableCourses(ctx context.Context, p store.Page) (store.List[store.Course], error) {
-	return a.read().UnreachableCourses(ctx, p)
 }
 
 // EnforcementPreview says what enforcing hides, and from whom, whatever the mode is now.

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"course-access-gateway/internal/store"
@@ -45,16 +44,12 @@ func (s *Service) IssueToken(ctx context.Context, username string, r TokenReques
 	if c.text("user", Set(username), textRule{required: true, longest: MaxText}, &username); c.err() != nil {
 		return NewToken{}, c.err()
 	}
-	users, err := s.store.RightsByUsername(ctx, username)
-	if err != nil {
+	switch users, err := s.usersNamed(ctx, username); {
+	case err != nil:
 		return NewToken{}, err
-	}
-	if len(users) > 1 {
-		if users = slices.DeleteFunc(users, func(u store.Rights) bool { return u.Username != username }); len(users) != 1 {
-			return NewToken{}, fmt.Errorf("several users are named %q: give the exact letter case, or sync the directory", username)
-		}
-	}
-	if len(users) == 1 {
+	case len(users) > 1:
+		return NewToken{}, fmt.Errorf("several users are named %q: give the exact letter case, or sync the directory", username)
+	case len(users) == 1:
 		return s.Operator().addToken(ctx, users[0], r)
 	}
 	listed, err := s.store.UsersListed(ctx)

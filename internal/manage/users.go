@@ -63,7 +63,7 @@ func storable(s string) bool { return utf8.ValidString(s) && !strings.ContainsRu
 
 // UserIDs turns the usernames typed into a field into ids, in the same order. It is for staff, as it looks
 // in every organization.
-func (a Actor) UserIDs(ctx context.Context, field string, usernames []string) (ids []ID, err error) {
+func (a *Admin) UserIDs(ctx context.Context, field string, usernames []string) (ids []ID, err error) {
 	if !a.Staff {
 		return nil, ErrForbidden
 	}
@@ -72,22 +72,28 @@ func (a Actor) UserIDs(ctx context.Context, field string, usernames []string) (i
 		return nil, c.err()
 	}
 	for _, username := range usernames {
-		var users []store.Rights
-		if storable(username) {
-			if users, err = a.service.store.RightsByUsername(ctx, username); err != nil {
-				return nil, err
-			}
+		switch users, err := a.service.usersNamed(ctx, username); {
+		case err != nil:
+			return nil, err
+		case len(users) == 0:
+			c.reject(field, MsgNoAccount, username)
+		case len(users) > 1:
+			c.reject(field, MsgNamesakes, username)
+		default:
+			ids = append(ids, ID{users[0].UserID, username})
 		}
-		problem := MsgNoAccount
-		if len(users) > 1 {
-			problem = MsgNamesakes
-			users = slices.DeleteFunc(users, func(r store.Rights) bool { return r.Username != username })
-		}
-		if len(users) != 1 {
-			c.reject(field, problem, username)
-			continue
-		}
-		ids = append(ids, ID{users[0].UserID, username})
 	}
 	return ids, c.err()
+}
+
+// usersNamed returns the users of that name in any letter case, or only the one who has it exactly.
+func (s *Service) usersNamed(ctx context.Context, username string) ([]store.Rights, error) {
+	if !storable(username) {
+		return nil, nil
+	}
+	users, err := s.store.RightsByUsername(ctx, username)
+	if exact := slices.DeleteFunc(slices.Clone(users), func(u store.Rights) bool { return u.Username != username }); len(exact) == 1 {
+		return exact, err
+	}
+	return users, err
 }

@@ -49,7 +49,7 @@ func (s *Service) StartSession(ctx context.Context, c manage.Caller, lmsToken op
 		}
 		session.LMSToken = sealer.Seal(nil, nil, []byte(lmsToken.Value), nil)
 	}
-	err := s.store.AddSession(ctx, id.hash(), session, SessionLifetime)
+	err := s.opts.Store.AddSession(ctx, id.hash(), session, SessionLifetime)
 	if store.Raced(err) { // the token has just been revoked
 		return "", ErrBadCredential
 	}
@@ -59,7 +59,9 @@ func (s *Service) StartSession(ctx context.Context, c manage.Caller, lmsToken op
 // BySession returns the owner of a session, as ByToken or ByLMS would. One whose owner is refused ends
 // for good, with ErrBadCredential.
 func (s *Service) BySession(ctx context.Context, id Session, host string, client netip.Addr) (manage.Caller, error) {
-	session, err := s.store.Session(ctx, id.hash())
+	first, cancel := context.WithTimeout(ctx, firstQueryTimeout)
+	defer cancel()
+	session, err := s.opts.Store.Session(first, id.hash())
 	if errors.Is(err, store.ErrNotFound) {
 		return manage.Caller{}, ErrBadCredential
 	}
@@ -75,7 +77,8 @@ func (s *Service) BySession(ctx context.Context, id Session, host string, client
 
 func (s *Service) sessionOwner(ctx context.Context, id Session, session store.Session, host string, client netip.Addr) (manage.Caller, error) {
 	if session.TokenID != 0 {
-		return s.byTokenID(ctx, session.TokenID)
+		token, err := s.opts.Store.Token(ctx, session.TokenID)
+		return s.holder(ctx, token, err)
 	}
 	sealer, err := id.sealer()
 	if err != nil {
@@ -91,5 +94,5 @@ func (s *Service) sessionOwner(ctx context.Context, id Session, session store.Se
 
 // EndSession signs out.
 func (s *Service) EndSession(ctx context.Context, id Session) error {
-	return s.store.DeleteSession(ctx, id.hash())
+	return s.opts.Store.DeleteSession(ctx, id.hash())
 }

@@ -43,17 +43,12 @@ type Options struct {
 
 // Service is safe for concurrent use.
 type Service struct {
-	store      *store.Store
-	identities *identity.Resolver
-	lms        openedx.Site
-	sharedHost func(string) bool
-	throttle   *throttle
+	opts     Options
+	throttle *throttle
 }
 
 // New returns a Service.
-func New(o Options) *Service {
-	return &Service{o.Store, o.Identities, o.LMS, o.SharedHost, newThrottle()}
-}
+func New(o Options) *Service { return &Service{o, newThrottle()} }
 
 // admit is the one place where a Caller is made.
 func admit(r store.Rights) (manage.Caller, error) {
@@ -70,15 +65,7 @@ func admit(r store.Rights) (manage.Caller, error) {
 func (s *Service) ByToken(ctx context.Context, secret string) (manage.Caller, error) {
 	ctx, cancel := context.WithTimeout(ctx, firstQueryTimeout)
 	defer cancel()
-	token, err := s.store.TokenByHash(ctx, manage.HashSecret(secret))
-	return s.holder(ctx, token, err)
-}
-
-// byTokenID returns the owner of a gateway token that was presented before, if it still works.
-func (s *Service) byTokenID(ctx context.Context, id int64) (manage.Caller, error) {
-	ctx, cancel := context.WithTimeout(ctx, firstQueryTimeout)
-	defer cancel()
-	token, err := s.store.Token(ctx, id)
+	token, err := s.opts.Store.TokenByHash(ctx, manage.HashSecret(secret))
 	return s.holder(ctx, token, err)
 }
 
@@ -89,10 +76,8 @@ func (s *Service) holder(ctx context.Context, token store.Token, err error) (man
 	if err != nil {
 		return manage.Caller{}, err
 	}
-	var c manage.Caller
-	if token.UserID == 0 {
-		c, err = admit(store.Rights{Username: token.Username, Active: true, Staff: true})
-	} else {
+	c, err := admit(store.Rights{Username: token.Username, Active: true, Staff: true}) // a set-up token
+	if token.UserID != 0 {
 		c, err = s.ByUserID(ctx, token.UserID)
 	}
 	if err != nil {
@@ -100,14 +85,14 @@ func (s *Service) holder(ctx context.Context, token store.Token, err error) (man
 	}
 	c.TokenID = token.ID
 	if token.LastUsedAt == nil || time.Since(*token.LastUsedAt) > touchInterval {
-		_ = s.store.TouchToken(ctx, token.ID) // only a hint for admins, which the next request tries again
+		_ = s.opts.Store.TouchToken(ctx, token.ID) // only a hint for admins, which the next request tries again
 	}
 	return c, nil
 }
 
 // ByUserID returns a user who was identified before, with the rights that the directory now gives them.
 func (s *Service) ByUserID(ctx context.Context, id int64) (manage.Caller, error) {
-	rights, err := s.store.Rights(ctx, id)
+	rights, err := s.opts.Store.Rights(ctx, id)
 	if errors.Is(err, store.ErrNotFound) {
 		return manage.Caller{}, manage.ErrInactive
 	}
@@ -122,7 +107,7 @@ func (s *Service) ByUserID(ctx context.Context, id int64) (manage.Caller, error)
 func (s *Service) ByLMS(ctx context.Context, cred openedx.Credential, host string, client netip.Addr) (manage.Caller, error) {
 	first, cancel := context.WithTimeout(ctx, firstQueryTimeout)
 	defer cancel()
-	org, err := s.store.OrganizationAt(first, host)
+	org, err := s.opts.Store.OrganizationAt(first, host)
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return manage.Caller{}, err
 	}
@@ -130,7 +115,7 @@ func (s *Service) ByLMS(ctx context.Context, cred openedx.Credential, host strin
 	if err != nil {
 		return manage.Caller{}, err
 	}
-	if user.Home = host; s.sharedHost(host) { // it says nothing of where they belong
+	if user.Home = host; s.opts.SharedHost(host) { // it says nothing of where they belong
 		user.Home = ""
 	}
 	learner, err := user.Learner(ctx)
@@ -155,9 +140,9 @@ func (s *Service) ByLMS(ctx context.Context, cred openedx.Credential, host strin
 // them only if it is the organization's.
 func (s *Service) sitesToAsk(org store.Organization, host string) []openedx.Site {
 	name := openedx.HostName(openedx.ParseHost(host))
-	sites := []openedx.Site{s.lms}
+	sites := []openedx.Site{s.opts.LMS}
 	for _, h := range org.Hosts {
-		if site := (openedx.Site{Host: h, Proto: s.lms.Proto}); h == name {
+		if site := (openedx.Site{Host: h, Proto: s.opts.LMS.Proto}); h == name {
 			sites = slices.Insert(sites, 0, site)
 		} else {
 			sites = append(sites, site)
@@ -167,8 +152,8 @@ func (s *Service) sitesToAsk(org store.Organization, host string) []openedx.Site
 }
 
 func (s *Service) identify(ctx context.Context, sites []openedx.Site, cred openedx.Credential, client netip.Addr) (user *identity.User, err error) {
-	if i := slices.IndexFunc(sites, func(site openedx.Site) bool { return s.identities.Remembers(site, cred) }); i >= 0 {
-		user, err = s.identities.Identify(ctx, sites[i], cred)
+	if i := slices.IndexFunc(sites, func(site openedx.Site) bool { return s.opts.Identities.Remembers(site, cred) }); i >= 0 {
+		user, err = s.opts.Identities.Identify(ctx, sites[i], cred)
 		return user, lmsFailure(err)
 	}
 	done, err := s.throttle.admit(ctx, cred, client)
@@ -176,7 +161,7 @@ func (s *Service) identify(ctx context.Context, sites []openedx.Site, cred opene
 		return nil, err
 	}
 	for _, site := range sites {
-		if user, err = s.identities.Identify(ctx, site, cred); !openedx.HasStatus(err, hostRejected) {
+		if user, err = s.opts.Identities.Identify(ctx, site, cred); !openedx.HasStatus(err, hostRejected) {
 			break
 		}
 	}

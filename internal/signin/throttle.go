@@ -63,17 +63,13 @@ func (t *throttle) admit(ctx context.Context, cred openedx.Credential, client ne
 	}
 	return func(ok bool) {
 		if !ok {
-			t.charge(digest, client)
+			t.mu.Lock()
+			delete(t.trusted, digest)
+			t.failures.charge(client)
+			t.mu.Unlock()
 		}
 		<-t.slots
 	}, nil
-}
-
-func (t *throttle) charge(digest [sha256.Size]byte, client netip.Addr) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	delete(t.trusted, digest)
-	t.failures.charge(client)
 }
 
 func (t *throttle) trust(cred openedx.Credential) {

@@ -16,7 +16,7 @@ type GroupSize struct {
 }
 
 // GroupSizes describes groups in the order of their ids in the list.
-func (t Tenant) GroupSizes(ctx context.Context, ids []int64) ([]GroupSize, error) {
+func (t Tenant) GroupSizes(ctx context.Context, ids ...int64) ([]GroupSize, error) {
 	rows, _ := t.db.Query(ctx, `
 		SELECT g.id, g.name, g.description, g.seats, g.expires_at,
 			total - ended - inactive - admins, ended, inactive, admins,

@@ -10,10 +10,7 @@ type Link struct {
 }
 
 // LinkFilter narrows a list of links. Zero fields do not.
-type LinkFilter struct {
-	Group  int64
-	Course string
-}
+type LinkFilter struct{ Group int64 }
 
 var linkView = view[Link]{
 	table: "links", alias: "l", order: "l.id", columns: "l.id, c.key, c.name, g.id, g.name",
@@ -26,9 +23,6 @@ func (t Tenant) Links(ctx context.Context, f LinkFilter, p Page) (List[Link], er
 	w := t.scope("l")
 	if f.Group != 0 {
 		w.and("l.group_id = ?", f.Group)
-	}
-	if f.Course != "" {
-		w.and("l.course_key = ?", f.Course)
 	}
 	return linkView.list(ctx, t.db, w, p)
 }

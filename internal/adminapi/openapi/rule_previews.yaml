@@ -5,14 +5,14 @@ paths:
     get:
       operationId: previewNewRule
       tags: [membership-rules]
-      summary: List the existing users whom a new rule would reach
+      summary: List the existing users whom a new rule would add
       parameters:
         - {name: domain, in: query, required: true, schema: {type: string, example: corp.example}}
         - {name: group, in: query, description: Leave out those who were taken out of this group., schema: {type: integer, format: int64}}
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"
       responses:
-        "200": {$ref: "#/components/responses/RuleReach"}
+        "200": {$ref: "#/components/responses/RuleCandidates"}
         "400": {$ref: "#/components/responses/Invalid"}
         default: {$ref: "#/components/responses/Refused"}
   /membership-rules/{id}/preview/:
@@ -27,7 +27,7 @@ paths:
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"
       responses:
-        "200": {$ref: "#/components/responses/RuleReach"}
+        "200": {$ref: "#/components/responses/RuleCandidates"}
         "400": {$ref: "#/components/responses/Invalid"}
         default: {$ref: "#/components/responses/Refused"}
   /membership-rules/{id}/apply/:
@@ -54,7 +54,7 @@ paths:
         default: {$ref: "#/components/responses/Refused"}
 components:
   responses:
-    RuleReach:
+    RuleCandidates:
       description: >-
         The active users at the domain who have no membership and were never taken out of the group.
         There are none if an older rule is for the same domain.
