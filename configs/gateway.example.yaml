@@ -53,8 +53,8 @@ database:
   ## data_dir.
   # url: ""
 
-  ## Connections for admins and the directory. Each replica opens five more for verdicts and
-  ## notifications.
+  ## Connections for admins and the directory. Each replica opens eight more for verdicts, new
+  ## learners and notifications.
   # max_connections: 10
 
   ## A Maven repository from which to download the private Postgres when none is installed. Unset:

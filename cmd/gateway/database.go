@@ -13,11 +13,12 @@ import (
 
 var errPrivatePostgres = errors.New("start the private Postgres")
 
-// withDatabase runs fn with the configured database, or the private one, which it starts and stops.
-func withDatabase(ctx context.Context, cfg config.Config, fn func(*store.Store) error) (err error) {
+// withDatabase runs fn with the configured database, or the private one, which it starts and stops. For
+// lenient, see localpg.Options.
+func withDatabase(ctx context.Context, cfg config.Config, lenient bool, fn func(*store.Store) error) (err error) {
 	url := cfg.Database.URL
 	if url == "" {
-		private, startErr := localpg.Start(ctx, localpg.Options{Dir: cfg.DataDir, Mirror: cfg.Database.DownloadMirror, Progress: os.Stderr})
+		private, startErr := localpg.Start(ctx, localpg.Options{Dir: cfg.DataDir, Mirror: cfg.Database.DownloadMirror, Progress: os.Stderr, Lenient: lenient})
 		if startErr != nil {
 			return fmt.Errorf("%w: %w", errPrivatePostgres, startErr)
 		}
@@ -38,7 +39,7 @@ func (f configFlag) withStore(ctx context.Context, fn func(config.Config, *store
 	if err != nil {
 		return err
 	}
-	return withDatabase(ctx, cfg, func(db *store.Store) error {
+	return withDatabase(ctx, cfg, false, func(db *store.Store) error {
 		if err := db.Migrate(ctx); err != nil {
 			return err
 		}

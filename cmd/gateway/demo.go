@@ -63,7 +63,7 @@ func (demoCmd) Run(ctx context.Context) (err error) {
 
 	fmt.Println("Starting a private Postgres, a stand-in LMS and the gateway...")
 	running := false
-	err = withDatabase(ctx, cfg, func(db *store.Store) error {
+	err = withDatabase(ctx, cfg, false, func(db *store.Store) error {
 		if err := db.Migrate(ctx); err != nil {
 			return err
 		}

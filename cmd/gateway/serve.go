@@ -43,12 +43,12 @@ func (c *serveCmd) Run(ctx context.Context) error {
 		return nil
 	}
 	serve := func(db *store.Store) error { return newApp(cfg, db).serve(ctx, func() {}) }
-	if err = withDatabase(ctx, cfg, serve); cfg.ForceMode == "" || !errors.Is(err, errPrivatePostgres) || ctx.Err() != nil {
+	if err = withDatabase(ctx, cfg, true, serve); cfg.ForceMode == "" || !errors.Is(err, errPrivatePostgres) || ctx.Err() != nil {
 		return err
 	}
 	newLogger(cfg.LogLevel).Error("serving without a database until the next start, as force_mode is set", zap.Error(err))
 	cfg.Database.URL = "host=" + os.DevNull // a socket directory in which nothing can listen
-	return withDatabase(ctx, cfg, serve)
+	return withDatabase(ctx, cfg, true, serve)
 }
 
 // serve runs until ctx ends and the requests in flight have finished. It calls started once the ports are open.

@@ -12,6 +12,7 @@ import (
 	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/roster"
+	"course-access-gateway/internal/server"
 	"course-access-gateway/internal/sheet"
 )
 
@@ -56,6 +57,11 @@ type rowErrorJSON struct {
 }
 
 func importMembers(c *call) error {
+	release, err := server.Uploads.Reserve(c.r.Context(), c.r.ContentLength)
+	if err != nil {
+		return drf.Refuse(http.StatusServiceUnavailable, "Other files are being imported. Try again.")
+	}
+	defer release()
 	file, charset, err := c.upload()
 	if err != nil {
 		return err

@@ -40,7 +40,7 @@ type LMS struct {
 // Database says how to reach Postgres.
 type Database struct {
 	URL            string `key:"url" check:"postgres" doc:"Postgres 13 or later, as postgres://user:password@host/name. Unset: a private Postgres under data_dir."`
-	MaxConnections int    `key:"max_connections" default:"10" doc:"Connections for admins and the directory. Each replica opens five more for verdicts and notifications."`
+	MaxConnections int    `key:"max_connections" default:"10" doc:"Connections for admins and the directory. Each replica opens eight more for verdicts, new learners and notifications."`
 	DownloadMirror string `key:"download_mirror" check:"url" doc:"A Maven repository from which to download the private Postgres when none is installed. Unset: Maven Central."`
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/roster"
+	"course-access-gateway/internal/server"
 	"course-access-gateway/internal/sheet"
 	"course-access-gateway/internal/store"
 )
@@ -35,6 +36,17 @@ func showImport(r *request) error {
 // importMembers keeps an upload and previews it. The preview's forms name it by its digest, and either
 // check it again in another way or import it.
 func importMembers(r *request) error {
+	size := r.in.ContentLength
+	if r.form.Has("digest") {
+		size = -1 // that of the kept file
+	}
+	release, err := server.Uploads.Reserve(r.ctx, size)
+	if err != nil {
+		r.reject("file", r.T("Other files are being imported. Try again."))
+		r.status = http.StatusServiceUnavailable
+		return showImport(r)
+	}
+	defer release()
 	if r.form.Has("digest") {
 		file, err := r.console.SignIn.Upload(r.ctx, r.session())
 		if err != nil {

@@ -28,8 +28,10 @@ const (
 	// refusedTTL spares the LMS the repeats of a stale cookie. Signing in changes the cookie.
 	refusedTTL   = 10 * time.Second
 	writeTimeout = 2 * time.Second
-	maxRefusal   = 2 << 10
-	answerBytes  = 200
+	// recordTimeout is shorter, as a verdict can do without the record.
+	recordTimeout = time.Second
+	maxRefusal    = 2 << 10
+	answerBytes   = 200
 )
 
 // ErrEnded means that the LMS refused a credential after it had been identified. Identify it again.
@@ -39,6 +41,8 @@ var ErrEnded = errors.New("the LMS no longer takes the caller's credential")
 type Directory interface {
 	// SeeUser records an account, in host's organization if it is new, and applies that one's rules.
 	SeeUser(ctx context.Context, account openedx.Account, host string) error
+	// ExpectUser returns the learner as SeeUser would leave them, without writing.
+	ExpectUser(ctx context.Context, account openedx.Account, host string) (*access.Learner, error)
 	// SeeStaff records the staff flag of a user whom no source has listed.
 	SeeStaff(ctx context.Context, userID int64, staff bool) error
 	// LearnerID finds a user by username or else by address, or returns access.ErrUnknownLearner.
@@ -58,13 +62,14 @@ type Resolver struct {
 	directory Directory
 	ttl       time.Duration
 
-	answers   *cache.Cache[*answer]
-	refusals  *cache.Cache[*answer]
-	standings *cache.Cache[*standing]
-	users     ledger[int64, standing]
-	clients   ledger[netip.Addr, rate.Limiter] // budgets of refusals
-	records   cache.Flights[*access.Learner]
-	probes    *prometheus.CounterVec
+	answers    *cache.Cache[*answer]
+	refusals   *cache.Cache[*answer]
+	standings  *cache.Cache[*standing]
+	users      ledger[int64, standing]
+	clients    ledger[netip.Addr, rate.Limiter] // budgets of refusals
+	records    cache.Flights[*access.Learner]
+	probes     *prometheus.CounterVec
+	unrecorded prometheus.Counter
 }
 
 // answer is what the LMS said of one credential.
@@ -87,6 +92,10 @@ func NewResolver(lms *openedx.Client, policy Policy, directory Directory, ttl ti
 			Name: "gateway_identity_probes_total",
 			Help: "Questions put to the LMS about a caller, by kind and outcome.",
 		}, []string{"kind", "outcome"}),
+		unrecorded: promauto.With(reg).NewCounter(prometheus.CounterOpts{
+			Name: "gateway_unrecorded_learners_total",
+			Help: "Verdicts given although what is new about the learner could not be stored yet.",
+		}),
 	}
 	for _, outcome := range []string{"ok", "refused", "error"} {
 		r.probes.WithLabelValues(askAccount, outcome)

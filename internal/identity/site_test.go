@@ -146,6 +146,10 @@ func (s *site) Learner(_ context.Context, id int64) (*access.Learner, error) {
 func (*site) Down() bool                                             { return false }
 func (*site) SeeUser(context.Context, openedx.Account, string) error { return nil }
 func (*site) SeeStaff(context.Context, int64, bool) error            { return nil }
+func (s *site) ExpectUser(ctx context.Context, a openedx.Account, _ string) (*access.Learner, error) {
+	return s.Learner(ctx, a.ID)
+}
+
 func (*site) LearnerID(context.Context, string, string) (int64, error) {
 	return 0, access.ErrUnknownLearner
 }

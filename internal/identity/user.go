@@ -85,13 +85,22 @@ func (u *User) record(ctx context.Context) (*access.Learner, error) {
 		return nil, access.ErrUnavailable
 	}
 	return r.records.Share(ctx, fmt.Sprint(account, u.Home), func(ctx context.Context, _ cache.Keep) (*access.Learner, error) {
-		ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+		writing, cancel := context.WithTimeout(ctx, recordTimeout)
 		defer cancel()
-		if err := r.directory.SeeUser(ctx, account, u.Home); err != nil {
-			return nil, fmt.Errorf("record user %d: %w", account.ID, err)
+		writeErr := r.directory.SeeUser(writing, account, u.Home)
+		if writeErr == nil {
+			u.answer.recorded.Store(true)
+			return r.policy.Learner(ctx, account.ID)
 		}
-		u.answer.recorded.Store(true)
-		return r.policy.Learner(ctx, account.ID)
+		// An import may hold their rows for minutes. Their next request tries again.
+		reading, cancel := context.WithTimeout(ctx, writeTimeout)
+		defer cancel()
+		l, err := r.directory.ExpectUser(reading, account, u.Home)
+		if err != nil {
+			return nil, fmt.Errorf("record user %d: %w", account.ID, errors.Join(writeErr, err))
+		}
+		r.unrecorded.Inc()
+		return l, nil
 	})
 }
 

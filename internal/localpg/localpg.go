@@ -39,9 +39,11 @@ const (
 	maxSocketPath = 103
 	// startTimeout leaves room for crash recovery on a slow disk.
 	startTimeout = 5 * time.Minute
-	stopTimeout  = time.Minute
-	watchEvery   = 250 * time.Millisecond
-	retryEvery   = 5 * time.Second
+	// lenientWait is how long a lenient Start waits for that.
+	lenientWait = 20 * time.Second
+	stopTimeout = time.Minute
+	watchEvery  = 250 * time.Millisecond
+	retryEvery  = 5 * time.Second
 )
 
 // Options says where the server lives and how to get its binaries.
@@ -52,6 +54,9 @@ type Options struct {
 	Mirror string
 	// Progress gets lines for a person about downloads and restarts; nil is silent.
 	Progress io.Writer
+	// Lenient makes Start succeed although an existing server does not come up, as on a full disk. It is then
+	// tried again until Stop.
+	Lenient bool
 	// Throwaway gives up durability for speed and allows more connections. For tests.
 	Throwaway bool
 }
@@ -178,10 +183,24 @@ func (s *Server) join(ctx context.Context) (err error) {
 	if s.leash, err = openFIFO(s.path(leashName), unix.O_RDWR); err != nil {
 		return err
 	}
-	if err := s.ensureReady(ctx); err != nil {
+	if err := s.awaitFirstReady(ctx); err != nil {
 		return err
 	}
 	s.url, err = s.readURL()
+	return err
+}
+
+func (s *Server) awaitFirstReady(ctx context.Context) error {
+	if _, err := s.readURL(); err != nil || !s.opts.Lenient || Absent(s.opts.Dir) {
+		return s.ensureReady(ctx)
+	}
+	waiting, cancel := context.WithTimeout(ctx, lenientWait)
+	defer cancel()
+	err := s.ensureReady(waiting)
+	if ctx.Err() == nil && (errors.As(err, new(notUp)) || errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT)) {
+		s.opts.say("The private Postgres is not up, and will be tried again: %v", err)
+		return nil
+	}
 	return err
 }
 

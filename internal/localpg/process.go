@@ -34,6 +34,21 @@ wait $server
 kill $watcher 2>/dev/null
 wait`
 
+// notUp is the failure of a server that was launched, as opposed to a fault in its set-up.
+type notUp struct{ error }
+
+func (e notUp) Unwrap() error { return e.error }
+
+// diskNote names a cause that the log, on the same disk, cannot.
+func (s *Server) diskNote() string {
+	const walSegment = 16 << 20
+	var disk unix.Statfs_t
+	if unix.Statfs(s.home, &disk) == nil && disk.Bavail*uint64(disk.Bsize) < walSegment { //nolint:gosec // a size
+		return ", and its disk is full"
+	}
+	return ""
+}
+
 // ensureReady starts Postgres unless it runs, and waits until it answers. It
 // needs the turn lock.
 func (s *Server) ensureReady(ctx context.Context) error {
@@ -43,7 +58,7 @@ func (s *Server) ensureReady(ctx context.Context) error {
 		switch {
 		case err == nil && launched:
 			unlock(lock)
-			return fmt.Errorf("it exited while starting; %s ends:\n%s", logName, s.logTail())
+			return notUp{fmt.Errorf("it exited while starting%s; %s ends:\n%s", s.diskNote(), logName, s.logTail())}
 		case err == nil:
 			if err := s.launch(ctx, lock); err != nil {
 				unlock(lock)
@@ -62,10 +77,10 @@ func (s *Server) ensureReady(ctx context.Context) error {
 			return nil
 		}
 		if !transient(pingErr) || time.Now().After(deadline) {
-			return fmt.Errorf("it takes no connection: %w", pingErr)
+			return notUp{fmt.Errorf("it takes no connection%s: %w", s.diskNote(), pingErr)}
 		}
 		if err := sleep(ctx, pollEvery); err != nil {
-			return fmt.Errorf("wait until it takes connections: %w", err)
+			return notUp{fmt.Errorf("wait until it takes connections: %w", err)}
 		}
 	}
 }

@@ -58,6 +58,7 @@ func (s *Store) Changes(ctx context.Context, cursor string) (access.Changes, err
 		if Unreachable(err) { // the idle connections are likely to be as dead as this one
 			s.policy.Reset()
 			s.pool.Reset()
+			s.learners.Reset()
 		}
 		return access.Changes{}, fmt.Errorf("query the log: %w", err)
 	}

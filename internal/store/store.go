@@ -19,6 +19,8 @@ const (
 	connectTimeout = 3 * time.Second
 	// policyConns serve verdicts alone, so that no report or import can starve the proxy.
 	policyConns = 4
+	// learnerConns record the learners whom the proxy meets, for the same reason.
+	learnerConns = 3
 )
 
 // ErrNotFound means that the row does not exist, or not in that organization.
@@ -26,8 +28,9 @@ var ErrNotFound = errors.New("not found")
 
 // Store is safe for concurrent use.
 type Store struct {
-	pool   *pgxpool.Pool
-	policy *pgxpool.Pool
+	pool     *pgxpool.Pool
+	policy   *pgxpool.Pool
+	learners *pgxpool.Pool
 
 	// AfterWrite, if set before first use, runs after each Write that committed.
 	AfterWrite func(context.Context, Actor)
@@ -47,15 +50,13 @@ func Open(url string, maxConns int) (*Store, error) {
 		cfg.ConnConfig.ConnectTimeout = connectTimeout
 	}
 	shedDeadConnections(cfg)
-	policyCfg := cfg.Copy()
-	cfg.MaxConns, policyCfg.MaxConns = int32(maxConns), policyConns
-
 	s := &Store{}
-	if s.pool, err = pgxpool.NewWithConfig(context.Background(), cfg); err != nil {
-		return nil, fmt.Errorf("open database: %w", err)
-	}
-	if s.policy, err = pgxpool.NewWithConfig(context.Background(), policyCfg); err != nil {
-		return nil, fmt.Errorf("open database: %w", err)
+	for pool, conns := range map[**pgxpool.Pool]int{&s.pool: maxConns, &s.policy: policyConns, &s.learners: learnerConns} {
+		own := cfg.Copy()
+		own.MaxConns = int32(conns)
+		if *pool, err = pgxpool.NewWithConfig(context.Background(), own); err != nil {
+			return nil, fmt.Errorf("open database: %w", err)
+		}
 	}
 	return s, nil
 }
@@ -66,6 +67,7 @@ func (s *Store) Close() {
 	go func() {
 		s.pool.Close()
 		s.policy.Close()
+		s.learners.Close()
 		close(done)
 	}()
 	select {
@@ -83,17 +85,18 @@ func (s *Store) Ping(ctx context.Context) error {
 
 // Unreachable reports whether err is an outage, which may pass, rather than a refusal or a fault of ours.
 func Unreachable(err error) bool {
+	_, connecting := errors.AsType[*pgconn.ConnectError](err)
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
-		// Connection exceptions, exhausted resources, shutdown and start-up.
-		return strings.HasPrefix(pgErr.Code, "08") || strings.HasPrefix(pgErr.Code, "53") || strings.HasPrefix(pgErr.Code, "57")
+		// Connection exceptions, exhausted resources, shutdown and start-up. On a full disk, a new connection
+		// can also fail with an internal error.
+		return connecting && pgErr.Code == "XX000" || strings.HasPrefix(pgErr.Code, "08") || strings.HasPrefix(pgErr.Code, "53") || strings.HasPrefix(pgErr.Code, "57")
 	}
 	_, network := errors.AsType[net.Error](err)
-	_, connecting := errors.AsType[*pgconn.ConnectError](err)
 	return network || connecting || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) || errors.Is(err, pgconn.ErrConnClosed) ||
 		errors.Is(err, errHalfRestored)
 }
 
 // PoolStats returns the connections in use, open and allowed, by pool.
 func (s *Store) PoolStats() map[string]*pgxpool.Stat {
-	return map[string]*pgxpool.Stat{"general": s.pool.Stat(), "policy": s.policy.Stat()}
+	return map[string]*pgxpool.Stat{"general": s.pool.Stat(), "policy": s.policy.Stat(), "learners": s.learners.Stat()}
 }

@@ -2,6 +2,8 @@ package resilience_test
 
 import (
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -84,4 +86,21 @@ func TestARefusalOfPostgresIsNoOutage(t *testing.T) {
 	if err == nil || !strings.Contains(stderr, "nobody") {
 		t.Errorf("got %v and %q, want an exit that names the cause", err, stderr)
 	}
+}
+
+func TestAPrivatePostgresThatCannotStartIsAnOutage(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	s := startSite(t, h.Options{Env: []string{"GATEWAY_DATABASE_URL=", "GATEWAY_DATA_DIR=" + dir}})
+	s.admin.Join(1)
+	s.Stop()
+	// Postgres exits on this as it does on a full disk, which takes privileges to make.
+	obstacle := filepath.Join(dir, "postgres", "data", "postgresql.auto.conf")
+	h.Must(t, os.WriteFile(obstacle, []byte("no_such_setting = 1\n"), 0o600))
+	s.Start()
+	h.Equal(t, h.Do(t, h.Request{URL: s.Proxy + "/dashboard", Header: s.browser(1)}).Status, 200, "an unguarded page")
+	h.Equal(t, s.about(s.Gateway, s.browser(1)), 503, "a guarded one")
+	h.Equal(t, strings.Contains(s.Logs(), "no_such_setting"), true, "the log has the cause")
+	h.Must(t, os.WriteFile(obstacle, nil, 0o600))
+	s.await("it recovers", s.Gateway, s.browser(1), 200)
 }
