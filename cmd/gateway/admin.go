@@ -20,7 +20,8 @@ func (a *app) adminHandler() http.Handler {
 	lms, _ := url.Parse(cmp.Or(a.cfg.LMS.PublicURL, a.cfg.LMS.URL)) // config checked them
 	admin, _ := url.Parse(a.cfg.Admin.PublicURL)
 	service := manage.New(manage.Options{
-		Store: a.store, Policy: a.policy, FindUser: a.findUser(), AdminHost: admin.Host, Mode: access.Mode(a.cfg.Mode),
+		Store: a.store, Policy: a.policy, FindUser: a.findUser(), ReadEnrolments: a.readEnrolments(),
+		AdminHost: admin.Host, Mode: access.Mode(a.cfg.Mode),
 	})
 	signIn := signin.New(signin.Options{
 		Store: a.store, Identities: a.identities, LMS: openedx.Site{Host: lms.Host, Proto: lms.Scheme}, SharedHost: service.SharedHost,

@@ -142,6 +142,17 @@ func (a *app) findUser() func(ctx context.Context, id int64, email string) {
 	}
 }
 
+// readEnrolments is nil without a client.
+func (a *app) readEnrolments() func(context.Context, int64) (store.EnrolmentRead, error) {
+	sources := directorySources(a.cfg)
+	if sources.ClientID == "" {
+		return nil
+	}
+	return func(ctx context.Context, orgID int64) (store.EnrolmentRead, error) {
+		return directory.ReadEnrolments(ctx, a.store, sources, orgID)
+	}
+}
+
 // followDirectory keeps the directory current until ctx ends. The schema is migrated by then.
 func (a *app) followDirectory(ctx context.Context) {
 	if sources := directorySources(a.cfg); sources.Any() {

@@ -20,6 +20,8 @@ type organizationJSON struct {
 	EffectiveMode  access.Mode      `json:"effective_mode"`
 	ForceMode      access.Mode      `json:"force_mode,omitempty"`
 	MultipleGroups bool             `json:"multiple_groups"`
+	MembersOnly    bool             `json:"members_only"`
+	Contact        string           `json:"contact"`
 	Hosts          []string         `json:"hosts"`
 	CourseOrgs     []string         `json:"course_orgs"`
 	Admins         []userRefJSON    `json:"admins"`
@@ -74,6 +76,7 @@ func (c *call) saveOrganization(status int, save func(context.Context, manage.Or
 		return save(c.r.Context(), manage.OrganizationRequest{
 			UUID: manage.Set(drf.UUID(b.Key("uuid").Value)), ShortName: b.Text("short_name"), Hosts: b.Texts("hosts"), CourseOrgs: b.Texts("course_orgs"),
 			Admins: b.IDs("admins"), MoveUsers: b.IDs("move_users"), Mode: b.Key("mode"), MultipleGroups: b.Bool("multiple_groups"),
+			MembersOnly: b.Bool("members_only"), Contact: b.Text("contact"),
 		})
 	}, func(org store.Organization) organizationJSON {
 		shown := c.showOrganization(org)
@@ -85,7 +88,8 @@ func (c *call) saveOrganization(status int, save func(context.Context, manage.Or
 func (c *call) showOrganization(o store.Organization) organizationJSON {
 	shown := organizationJSON{
 		UUID: o.UUID, ShortName: o.ShortName, Implicit: o.Implicit, EffectiveMode: c.api.Service.ModeOf(o), ForceMode: c.api.Service.ForcedMode(),
-		MultipleGroups: o.MultipleGroups, Hosts: o.Hosts, CourseOrgs: o.Claims, Admins: showAll(o.Admins, showUserRef),
+		MultipleGroups: o.MultipleGroups, MembersOnly: o.MembersOnly, Contact: o.Contact,
+		Hosts: o.Hosts, CourseOrgs: o.Claims, Admins: showAll(o.Admins, showUserRef),
 	}
 	if o.Mode != "" {
 		shown.Mode = &o.Mode

@@ -11,6 +11,14 @@ type previewJSON struct {
 	Detail  string       `json:"detail"`
 	Confirm string       `json:"confirm"`
 	Effects []effectJSON `json:"effects"`
+
+	Foreseen   map[string]int64 `json:"foreseen,omitempty"`
+	KeptGrants keptGrantsJSON   `json:"kept_grants,omitzero"`
+}
+
+type keptGrantsJSON struct {
+	Count   int64       `json:"count"`
+	Results []grantJSON `json:"results"`
 }
 
 type effectJSON struct {
@@ -41,9 +49,13 @@ func (c *call) replyPreview(effects store.Effects) error {
 	if c.previewing() {
 		status, detail = http.StatusAccepted, "This is a preview. Nothing was changed."
 	}
-	return c.reply(status, previewJSON{detail, effects.Digest, showAll(effects.All, func(e store.Effect) effectJSON {
+	shown := previewJSON{Detail: detail, Confirm: effects.Digest, Foreseen: effects.Foreseen, Effects: showAll(effects.All, func(e store.Effect) effectJSON {
 		return effectJSON{e.Organization, e.Kind, e.Action, e.Count, showAll(e.First, showEntry)}
-	})})
+	})}
+	if kept := effects.KeptGrants; kept.Count > 0 {
+		shown.KeptGrants = keptGrantsJSON{kept.Count, showAll(kept.Items, showGrant)}
+	}
+	return c.reply(status, shown)
 }
 
 // describePreviews adds those parameters and answers to every write in the OpenAPI document.

@@ -125,7 +125,7 @@ func previewEnforcement(c *call) error {
 	return c.reply(http.StatusOK, object{
 		"warnings": warnings,
 		"courses":  r.Courses, "public_courses": r.PublicCourses, "unreachable_courses": r.UnreachableCourses,
-		"learners": r.Learners, "learners_in_no_group": r.LearnersInNoGroup, "groups": r.GroupCount,
+		"learners": r.Learners, "learners_in_no_group": r.LearnersInNoGroup, "groups": r.GroupCount, "grants": r.Grants,
 		"largest_groups": showAll(r.Groups, func(g store.GroupAudience) object {
 			return object{
 				"id": g.ID, "name": g.Name, "learners": g.Learners,

@@ -92,10 +92,14 @@ type pageJSON[J any] struct {
 // replyPage is replyRow for one page of a list.
 func replyPage[T, J any](c *call, list func(store.Page) (store.List[T], error), show func(T) J) error {
 	return replyRow(c, http.StatusOK, func() (store.List[T], error) { return list(c.query.Page()) }, func(found store.List[T]) pageJSON[J] {
-		origin := cmp.Or(strings.TrimSuffix(c.api.PublicURL, "/"), c.api.Trusted.Scheme(c.r)+"://"+c.r.Host)
-		next, previous := c.query.Neighbours(origin+c.r.URL.EscapedPath(), found.Count)
-		return pageJSON[J]{found.Count, next, previous, showAll(found.Items, show)}
+		return showPage(c, found, show)
 	})
+}
+
+func showPage[T, J any](c *call, found store.List[T], show func(T) J) pageJSON[J] {
+	origin := cmp.Or(strings.TrimSuffix(c.api.PublicURL, "/"), c.api.Trusted.Scheme(c.r)+"://"+c.r.Host)
+	next, previous := c.query.Neighbours(origin+c.r.URL.EscapedPath(), found.Count)
+	return pageJSON[J]{found.Count, next, previous, showAll(found.Items, show)}
 }
 
 // listing returns the handler of a list whose filter is read from the query.

@@ -12,6 +12,8 @@ func routes() []route {
 		membershipRoutes,
 		linkRoutes,
 		publicCourseRoutes,
+		grantRoutes,
+		lossRoutes,
 		ruleRoutes,
 		userRoutes,
 		courseRoutes,

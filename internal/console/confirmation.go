@@ -21,7 +21,10 @@ type confirmation struct {
 	Harmless                    bool
 	Form                        url.Values
 
-	Effects []store.Effect // set by showEffects
+	// These are set by showEffects.
+	Effects    []store.Effect
+	Narrows    bool // someone may lose a course
+	KeptGrants store.List[store.Grant]
 }
 
 func (r *request) confirm(c confirmation) error { return r.show("confirm", data{"Confirm": c}) }
@@ -58,7 +61,11 @@ func (r *request) showEffects(effects store.Effects) error {
 	form := maps.Clone(r.form)
 	maps.Copy(form, c.Form)
 	form.Set(digestField, effects.Digest)
-	c.Effects, c.Form = effects.All, form
+	c.Effects, c.KeptGrants, c.Form = effects.All, effects.KeptGrants, form
+	c.Narrows = slices.ContainsFunc(effects.All, func(e store.Effect) bool {
+		opens := []store.Kind{store.KindMembership, store.KindLink, store.KindPublicCourse, store.KindGrant}
+		return e.Organization == r.Admin.Org.ShortName && e.Action != store.Created && slices.Contains(opens, e.Kind)
+	}) && effects.Count(store.KindCourse)+effects.Count(store.KindUser) == 0 && !c.Harmless
 	return r.confirm(c)
 }
 
@@ -73,7 +80,7 @@ func (r *request) EffectHeading(e store.Effect) string {
 		store.KindGroup: r.T("Groups"), store.KindMembership: r.T("Memberships"), store.KindWaitingMember: r.T("Waiting addresses"),
 		store.KindLink: r.T("Courses of groups"), store.KindPublicCourse: r.T("Public courses"), store.KindRule: r.T("Rules"),
 		store.KindOrganization: r.T("Organizations"), store.KindHost: r.T("Hosts"), store.KindCourseOrg: r.T("Organization codes"),
-		store.KindAdmin: r.T("Admins"), store.KindToken: r.T("Tokens"), store.KindCourse: r.T("Courses"), store.KindUser: r.T("Learners"),
+		store.KindGrant: r.T("Grants"), store.KindAdmin: r.T("Admins"), store.KindToken: r.T("Tokens"), store.KindCourse: r.T("Courses"), store.KindUser: r.T("Learners"),
 	}[e.Kind]
 	if !known {
 		things = string(e.Kind)

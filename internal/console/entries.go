@@ -114,6 +114,8 @@ func (r *request) tell(e store.Entry) string {
 	case store.KindPublicCourse:
 		opened := r.T("“%s” was made public", course)
 		return byAction(opened, opened, r.T("“%s” stopped being public", course))
+	case store.KindGrant:
+		return byAction(r.T("%s got a grant for “%s”", who, course), r.T("%s’s grant for “%s” changed", who, course), r.T("%s lost the grant for “%s”", who, course))
 	case store.KindRule:
 		return byAction(r.T("A rule now puts @%s in “%s”", text("domain"), group), r.T("The rule “%s” was edited", name), r.T("The rule “%s” was deleted", name))
 	case store.KindOrganization:
@@ -147,6 +149,7 @@ func (r *request) details(e store.Entry) (details []string) {
 	for _, f := range []option{
 		{"name", r.T("Name")}, {"short_name", r.T("Name")}, {"description", r.T("Description")}, {"domain", r.T("Domain")},
 		{"course", r.T("Course")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
+		{"members_only", r.T("Members only")}, {"contact", r.T("Contact")}, {"reason", r.T("Reason")},
 	} {
 		before, after := r.historyValue(f.Value, e.Before[f.Value]), r.historyValue(f.Value, e.After[f.Value])
 		if e.Action == "update" && before != after {

@@ -25,7 +25,13 @@ func showLearner(r *request) error {
 			return err
 		}
 	}
-	return r.showCatalog(learner.ID, data{"User": learner.UserRef, "Profile": learner, "Inactive": inactive, "Waiting": waiting, "Targets": groups})
+	grants, err := r.readGrants("grants", smallPageSize, store.GrantFilter{User: learner.ID})
+	if err != nil {
+		return err
+	}
+	return r.showCatalog(learner.ID, data{
+		"User": learner.UserRef, "Profile": learner, "Inactive": inactive, "Waiting": waiting, "Targets": groups, "Grants": grants,
+	})
 }
 
 // showCatalog shows what a user, or for 0 a visitor, can or cannot see, with the reasons.

@@ -105,7 +105,7 @@ func (r *request) groupName(id int64) string {
 
 // afterLeaving says what it means to leave a group, wherever an admin is asked about that.
 func (r *request) afterLeaving() string {
-	return r.T("They stop seeing the group’s courses. Their accounts and enrolments are kept, and no rule puts them back.")
+	return r.T("They can no longer find or enrol in the group’s courses. Their accounts and enrolments are kept, and no rule puts them back.")
 }
 
 func (r *request) removePeople(s store.Selection) (string, error) {

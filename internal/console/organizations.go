@@ -95,14 +95,19 @@ func (r *request) askToMove(e store.Effects) confirmation {
 		c.Text = r.T("Someone who is no longer an admin is signed out, and sees only the courses that a learner would.")
 	}
 	if n := e.Count(store.KindCourse, store.Created); n > 0 {
+		m := r.ModeOf(r.Admin.Org)
+		if r.change() == manage.Create {
+			m = r.ModeOf(store.Organization{})
+		}
 		c.Points = append(c.Points, r.N(
-			"%d course moves. It stops being public, its groups lose it, and this organization’s mode applies to it.",
-			"%d courses move. They stop being public, their groups lose them, and this organization’s mode applies to them.", n))
+			"%d course moves. It stops being public, and its groups and grants lose it.",
+			"%d courses move. They stop being public, and their groups and grants lose them.", n),
+			r.T("This organization’s mode is “%s”.", m.Label)+" "+m.Effect)
 	}
 	if n := e.Count(store.KindUser, store.Deleted); n > 0 {
 		c.Points = append(c.Points, r.N(
-			"%d person moves. They lose their groups, with those groups’ courses, and any admin rights in their present organization.",
-			"%d people move. They lose their groups, with those groups’ courses, and any admin rights in their present organization.", n),
+			"%d person moves. They lose their groups, their grants and any admin rights in their present organization.",
+			"%d people move. They lose their groups, their grants and any admin rights in their present organization.", n),
 			r.T("An import or a sync that names another organization for someone moves them back."))
 	}
 	return c

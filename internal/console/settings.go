@@ -19,7 +19,7 @@ type mode struct {
 
 func (r *request) modes() []mode {
 	return []mode{
-		{access.Enforce, r.T("Enforcing"), r.T("Enforce"), r.T("Learners see only public courses and those of their groups."), "good"},
+		{access.Enforce, r.T("Enforcing"), r.T("Enforce"), r.T("Learners see only public courses, and those of their groups and grants."), "good"},
 		{access.Shadow, r.T("Shadow mode"), r.T("Switch to shadow mode"), r.T("Nothing is hidden. What would be hidden is recorded, so that you can check it first."), "warn"},
 		{access.Off, r.T("Off"), r.T("Turn off"), r.T("Nothing is hidden, and nothing is recorded."), "bad"},
 	}
@@ -49,12 +49,16 @@ func (r *request) Forced() bool { return r.console.Service.ForcedMode() != "" }
 // confirmMode shows what a mode would do. With none named, that is enforcing.
 func confirmMode(r *request) error {
 	if m, _ := r.mode(access.Mode(r.Query.Get("mode"))); m.Value != access.Enforce {
+		afterwards := r.T("Whoever enrols meanwhile keeps that course when you enforce again.")
+		if r.Admin.Org.MembersOnly {
+			afterwards = r.T("Learners whose access has ended get their courses back, until you enforce again.")
+		}
 		return r.confirm(confirmation{
 			Title: r.T("Show every course to everyone?"), Text: r.T("The mode becomes “%s”.", m.Label), Button: m.Switch, Cancel: "/",
 			Points: []string{
 				m.Effect,
 				r.T("Anyone can find and enrol in any course that the learning platform offers them."),
-				r.T("Whoever enrols meanwhile keeps that course when you enforce again."),
+				afterwards,
 				r.T("Your groups, members and rules are kept."),
 			},
 			Form: map[string][]string{"mode": {string(m.Value)}},

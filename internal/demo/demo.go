@@ -16,6 +16,9 @@ import (
 const (
 	customers = "Customers"
 	employees = "Employees"
+
+	leaversCourse = "course-v1:Blue+Sales+2020" // she is still enrolled
+	grantedCourse = "course-v1:Blue+Security+2020"
 )
 
 var (
@@ -23,7 +26,8 @@ var (
 	customer = demolms.User{ID: 2, Username: "mike", Name: "Mike Turner", Email: "mike@customer.example", Active: true}
 	outsider = demolms.User{ID: 3, Username: "johnb", Name: "John Baldwin", Email: "john@community.example", Active: true}
 	admin    = demolms.User{ID: 4, Username: "admin", Name: "Bea Lund", Email: "admin@blue.example", Active: true, Staff: true}
-	users    = []demolms.User{employee, customer, outsider, admin}
+	leaver   = demolms.User{ID: 5, Username: "lena", Name: "Lena Fischer", Email: "lena@freelance.example", Active: true}
+	users    = []demolms.User{employee, customer, outsider, admin, leaver}
 )
 
 // courses with no group are public.
@@ -47,7 +51,9 @@ func LMS(console demolms.Client) *demolms.LMS {
 	for _, c := range courses {
 		opts.Courses = append(opts.Courses, demolms.Course{Key: c.key, Name: c.name, Description: c.description})
 	}
-	return demolms.New(opts)
+	lms := demolms.New(opts)
+	lms.Enrol(leaver.Username, leaversCourse)
+	return lms
 }
 
 // Seed fills an empty, migrated database as an admin would, and returns what the tour needs of it.
@@ -75,8 +81,22 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if _, err := a.SaveMembership(ctx, manage.Create, manage.MembershipRequest{User: manage.SetID(employee.ID), Group: manage.SetID(groups[employees])}); err != nil {
 		return tour, err
 	}
+	if err := addLeaver(ctx, a); err != nil {
+		return tour, err
+	}
 	token, err := caller.CreateToken(ctx, manage.TokenRequest{Name: manage.Set("Demo")})
 	return Tour{token: token.Secret, group: groups[employees]}, err
+}
+
+// addLeaver gives her a grant, and names whom she is to contact once her access has ended.
+func addLeaver(ctx context.Context, a *manage.Admin) error {
+	_, err := a.SaveGrant(ctx, manage.Create, manage.GrantRequest{
+		User: manage.SetID(leaver.ID), Course: manage.Set(grantedCourse), GrantTerms: manage.GrantTerms{Reason: manage.Set("Still works for us as a freelancer")},
+	})
+	if err == nil {
+		_, err = a.UpdateOrganization(ctx, manage.OrganizationRequest{Contact: manage.Set("training@blue.example")})
+	}
+	return err
 }
 
 // addGroups makes the groups, opens the courses to them or to everyone, and returns the groups' ids by name.

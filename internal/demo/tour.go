@@ -19,7 +19,7 @@ The Course Access Gateway is running, with sample data.
   Metrics          %[3]s/metrics
   Stand-in LMS     %[4]s (without the gateway, so it shows every course)
 
-Three things to try:
+Things to try:
 
   1. Sign in as each learner, and compare their catalogs:
        %[1]s/login
@@ -30,6 +30,11 @@ Three things to try:
 
   3. Add John to Employees, in the console or with this command, and reload his catalog:
        curl -H 'Authorization: Token %[5]s' -d user=%[6]d -d group=%[7]d %[2]s/course_access_groups/api/v1/memberships/
+
+  4. Lena has left Employees, and holds a grant for one course. She also keeps this one, as she is enrolled.
+     Open it as Lena, then turn "Members only" on, and reload:
+       %[1]s/courses/course-v1:Blue+Sales+2020/about
+       %[2]s/console/members-only
 
 Press Ctrl-C to stop. The sample data is then deleted.
 `

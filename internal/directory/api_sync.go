@@ -144,13 +144,18 @@ func (a *api) courses(ctx context.Context, owner string) (map[string]store.Cours
 	return courses, err
 }
 
+// fitInQuery returns how many of the items one look-up can name.
+func fitInQuery(items []string) (n int) {
+	for size := 0; n < min(len(items), lookUpSize) && size < lookUpBytes; n++ {
+		size += len(url.QueryEscape(items[n] + ","))
+	}
+	return n
+}
+
 func (a *api) byUsernames(ctx context.Context, usernames []string) (map[int64]openedx.Account, error) {
 	found := map[int64]openedx.Account{}
 	for len(usernames) > 0 {
-		n, size := 0, 0
-		for ; n < min(len(usernames), lookUpSize) && size < lookUpBytes; n++ {
-			size += len(url.QueryEscape(usernames[n] + ","))
-		}
+		n := fitInQuery(usernames)
 		accounts, err := a.accounts(ctx, url.Values{"username": {strings.Join(usernames[:n], ",")}})
 		if err != nil {
 			return nil, err

@@ -45,6 +45,7 @@ type RemedyKind string
 
 // The kinds of Remedy.
 const (
+	RenewGrant      RemedyKind = "renew_grant"
 	RenewMembership RemedyKind = "renew_membership"
 	JoinGroup       RemedyKind = "join_group"
 	LinkGroup       RemedyKind = "link_group"
@@ -150,6 +151,9 @@ func (e Explanation) notes(course access.Course) []Message {
 
 func (a *Admin) findRemedies(ctx context.Context, e *Explanation, course access.Course, l *access.Learner) error {
 	if l != nil && l.OrgID == a.Org.ID {
+		if _, held := l.Grants[course.Key]; held {
+			e.Remedies = []Remedy{{Kind: RenewGrant, Note: Msg("Renew the user’s grant, which has ended.")}}
+		}
 		ids, live := slices.Clone(course.Groups), map[int64]bool{}
 		for _, m := range l.Memberships {
 			ids, live[m.GroupID] = append(ids, m.GroupID), isLive(m)

@@ -18,6 +18,8 @@ type Options struct {
 	AdminHost string      // the admin port's public one, if it is configured
 	// FindUser, if not nil, asks the LMS for the user with that id, or else that address, and saves them.
 	FindUser func(ctx context.Context, id int64, email string)
+	// ReadEnrolments, if not nil, has an organization's enrolments read from the LMS.
+	ReadEnrolments func(ctx context.Context, orgID int64) (store.EnrolmentRead, error)
 }
 
 // Service turns a Caller into an Actor. It is safe for concurrent use.
@@ -27,11 +29,13 @@ type Service struct {
 	mode      access.Mode
 	adminHost string
 	findUser  func(ctx context.Context, id int64, email string)
+
+	readEnrolments func(ctx context.Context, orgID int64) (store.EnrolmentRead, error)
 }
 
 // New returns a Service.
 func New(o Options) *Service {
-	return &Service{store: o.Store, policy: o.Policy, mode: o.Mode, adminHost: o.AdminHost, findUser: o.FindUser}
+	return &Service{store: o.Store, policy: o.Policy, mode: o.Mode, adminHost: o.AdminHost, findUser: o.FindUser, readEnrolments: o.ReadEnrolments}
 }
 
 // Caller is who is asking, with the rights that they have for this one request.

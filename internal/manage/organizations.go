@@ -23,6 +23,8 @@ type OrganizationRequest struct {
 
 	Mode           Field[string] // "": the configured one
 	MultipleGroups Field[bool]
+	MembersOnly    Field[bool]
+	Contact        Field[string]
 }
 
 // Organizations lists the caller's own organization, or for staff all of them.
@@ -187,6 +189,8 @@ func (c *check) organization(r OrganizationRequest, org store.Organization, othe
 		}
 	}
 	r.MultipleGroups.into(c, "multiple_groups", &org.MultipleGroups)
+	r.MembersOnly.into(c, "members_only", &org.MembersOnly)
+	c.text("contact", r.Contact, textRule{longest: MaxText}, &org.Contact)
 
 	hosts, claims := map[string]bool{}, map[string]bool{}
 	for _, other := range others {
@@ -251,8 +255,11 @@ func (c *check) rejectUsers(name string, format Format, ids []int64) {
 }
 
 func saveOrganization(ctx context.Context, tx store.TenantTx, was store.Organization, want wantedOrganization) error {
-	if err := tx.SaveSettings(ctx, want.ShortName, want.Mode); err != nil {
+	if err := tx.SaveSettings(ctx, want.Organization); err != nil {
 		return err
+	}
+	if want.MembersOnly && !was.MembersOnly {
+		tx.ForeseeLosses()
 	}
 	if err := tx.SetHosts(ctx, want.ID, want.Hosts); err != nil {
 		return err

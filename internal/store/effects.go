@@ -11,7 +11,7 @@ import (
 )
 
 // namedEffects is how many changes of each sort are named. The rest are counted.
-const namedEffects = 10
+const namedEffects = 100
 
 // Action is what a change did to its row.
 type Action string
@@ -29,6 +29,10 @@ type Effects struct {
 	// Digest is the same for two transactions that change the same rows in the same way.
 	Digest string
 	All    []Effect // deletions first
+	// Foreseen counts, by name, consequences that the history does not record.
+	Foreseen map[string]int64
+	// KeptGrants are still held by those who left their last group.
+	KeptGrants List[Grant]
 }
 
 // Effect is the changes of one sort in one organization.
@@ -78,6 +82,18 @@ const effectsQuery = `
 	LEFT JOIN own new_group ON new_group.kind = 'group' AND new_group.before IS NULL AND new_group.object_id = h.group_id
 	GROUP BY o.id, 1, 2, 3 ORDER BY min(h.id)`
 
+// foreseen is a query for the consequences of a change.
+type foreseen struct {
+	name, query string
+	args        []any
+}
+
+// foresee counts a query's rows among the transaction's effects, and so binds a confirmation to them. The
+// query runs at the end, and only if the effects are observed. It must give no id of a new row.
+func (t *Tx) foresee(name, query string, args ...any) {
+	t.foreseen = append(t.foreseen, foreseen{name, query, args})
+}
+
 // Observe runs fn, and returns its effects. They are the transaction's to commit or roll back.
 func (t *Tx) Observe(ctx context.Context, fn func() error) (Effects, error) {
 	var orgIDs []int64
@@ -116,6 +132,23 @@ func (t *Tx) Observe(ctx context.Context, fn func() error) (Effects, error) {
 	}
 	if err != nil {
 		return Effects{}, fmt.Errorf("read the effects: %w", err)
+	}
+	effects.Foreseen = map[string]int64{}
+	for _, f := range t.foreseen {
+		var n int64
+		if err := t.tx.QueryRow(ctx, `SELECT count(*), coalesce(sum(hashtextextended(f::text, 0)), 0)::text FROM (`+f.query+`) f`, f.args...).Scan(&n, &hash); err != nil {
+			return Effects{}, fmt.Errorf("foresee %s: %w", f.name, err)
+		}
+		effects.Foreseen[f.name], hashes = n, append(hashes, fmt.Sprintln(f.name, hash))
+	}
+	if effects.Count(KindMembership, Deleted) > 0 {
+		effects.KeptGrants, err = grantView.list(ctx, t.tx, new(where).and(grantWithoutGroup).and(`r.user_id IN (
+			SELECT user_id FROM history WHERE organization_id = ANY (?) AND id >= ? AND at = now() AND kind = 'membership' AND after IS NULL)`,
+			orgIDs, floor), Page{Limit: namedEffects})
+		if err != nil {
+			return Effects{}, err
+		}
+		hashes = append(hashes, fmt.Sprintln(effects.KeptGrants.Count, each(effects.KeptGrants.Items, func(g Grant) int64 { return g.ID })))
 	}
 	slices.Sort(hashes)
 	effects.Digest = fmt.Sprintf("%.16x", sha256.Sum256(fmt.Append(nil, hashes)))

@@ -5,9 +5,10 @@ import (
 	"fmt"
 )
 
-// unreachable is the condition on the alias c that a course is not public, and that no group of its has a
-// learner now. Each group is asked once, and answers with its first member.
+// unreachable is the condition on the alias c that a course is not public, and that no learner has a grant of it or
+// is in one of its groups now. Each group is asked once, and answers with its first member.
 const unreachable = `NOT EXISTS (SELECT FROM public_courses WHERE course_key = c.key) AND NOT EXISTS (
+	SELECT FROM grants r JOIN users u ON u.id = r.user_id WHERE r.course_key = c.key AND u.active AND NOT u.org_admin AND ` + liveGrant + `) AND NOT EXISTS (
 	SELECT FROM links WHERE course_key = c.key AND group_id = ANY (ARRAY(
 		SELECT g.id FROM groups g,
 		LATERAL (SELECT FROM memberships m WHERE m.group_id = g.id AND NOT sidelined AND ` + liveMembership + ` ORDER BY m.user_id LIMIT 1) member
@@ -25,6 +26,7 @@ type Enforcement struct {
 	UnreachableCourses int64
 	Learners           int64
 	LearnersInNoGroup  int64
+	Grants             int64 // that have not ended; each adds a course to what one user sees
 	GroupCount         int64
 	Groups             []GroupAudience // the largest first
 }
@@ -54,12 +56,13 @@ func (t Tenant) Enforcement(ctx context.Context, groups int) (r Enforcement, err
 		       (SELECT count(*) FROM public),
 		       (SELECT count(*) FROM courses c WHERE organization_id = $1 AND `+unreachable+`),
 		       `+countLearners+`, `+countLearners+` - `+countGrouped+`,
+		       (SELECT count(*) FROM grants r WHERE organization_id = $1 AND `+liveGrant+`),
 		       (SELECT count(*) FROM groups WHERE organization_id = $1),
 		       (SELECT json_agg(json_build_object('ID', id, 'Name', name, 'Learners', learners, 'VisibleCourses',
 		                   (SELECT count(*) FROM public) +
 		                   (SELECT count(*) FROM links WHERE group_id = largest.id AND course_key NOT IN (TABLE public)))
 		               ORDER BY learners DESC, id) FROM largest)`, t.orgID, groups).
-		Scan(&r.Courses, &r.PublicCourses, &r.UnreachableCourses, &r.Learners, &r.LearnersInNoGroup, &r.GroupCount, &r.Groups)
+		Scan(&r.Courses, &r.PublicCourses, &r.UnreachableCourses, &r.Learners, &r.LearnersInNoGroup, &r.Grants, &r.GroupCount, &r.Groups)
 	if err != nil {
 		return r, fmt.Errorf("count what enforcing hides: %w", err)
 	}

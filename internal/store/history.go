@@ -18,6 +18,7 @@ const (
 	KindWaitingMember Kind = "waiting_member"
 	KindLink          Kind = "group_course"
 	KindPublicCourse  Kind = "public_course"
+	KindGrant         Kind = "grant"
 	KindRule          Kind = "rule"
 	KindOrganization  Kind = "organization"
 	KindHost          Kind = "host"
@@ -30,7 +31,7 @@ const (
 
 // Kinds lists every kind.
 var Kinds = []Kind{
-	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindRule,
+	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindGrant, KindRule,
 	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken, KindCourse, KindUser,
 }
 

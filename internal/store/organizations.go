@@ -18,6 +18,8 @@ type Organization struct {
 	Implicit        bool        // none is defined, so this one owns every host, user and course
 	Mode            access.Mode // empty: the configured mode
 	MultipleGroups  bool
+	MembersOnly     bool   // being enrolled opens no private course
+	Contact         string // shown to learners whose access has ended
 	CoursesListed   bool
 	Hosts, Claims   []string
 	Inherited       []string // those of Claims that give way to another organization's
@@ -26,14 +28,17 @@ type Organization struct {
 
 var organizationView = view[Organization]{
 	table: "organizations", alias: "o", order: "o.id",
-	columns: `o.id, o.uuid::text, o.short_name, o.implicit, coalesce(o.mode, ''), o.multiple_groups, o.courses_listed,
+	columns: `o.id, o.uuid::text, o.short_name, o.implicit, coalesce(o.mode, ''), o.multiple_groups, o.members_only, o.contact, o.courses_listed,
 		ARRAY(SELECT host FROM organization_hosts WHERE organization_id = o.id ORDER BY host),
 		ARRAY(SELECT spelling FROM organization_claims WHERE organization_id = o.id ORDER BY key_org),
 		ARRAY(SELECT spelling FROM organization_claims WHERE organization_id = o.id AND inherited),
 		(SELECT json_agg(json_build_object('ID', id, 'Username', username, 'Email', email, 'Name', name) ORDER BY id)
 		 FROM users WHERE organization_id = o.id AND org_admin)`,
 	fields: func(o *Organization) []any {
-		return []any{&o.ID, &o.UUID, &o.ShortName, &o.Implicit, &o.Mode, &o.MultipleGroups, &o.CoursesListed, &o.Hosts, &o.Claims, &o.Inherited, &o.Admins}
+		return []any{
+			&o.ID, &o.UUID, &o.ShortName, &o.Implicit, &o.Mode, &o.MultipleGroups, &o.MembersOnly, &o.Contact, &o.CoursesListed,
+			&o.Hosts, &o.Claims, &o.Inherited, &o.Admins,
+		}
 	},
 }
 
@@ -72,10 +77,11 @@ func (t *Tx) OtherOrganizations(ctx context.Context, id int64) ([]Organization, 
 }
 
 // SaveSettings sets the organization's short name and mode.
-func (t TenantTx) SaveSettings(ctx context.Context, shortName string, mode access.Mode) error {
+func (t TenantTx) SaveSettings(ctx context.Context, o Organization) error {
 	_, err := t.db.Exec(ctx, `
-		UPDATE organizations SET short_name = $2, mode = nullif($3, '')
-		WHERE id = $1 AND (short_name, coalesce(mode, '')) <> ($2, $3)`, t.orgID, shortName, string(mode))
+		UPDATE organizations SET short_name = $2, mode = nullif($3, ''), members_only = $4, contact = $5
+		WHERE id = $1 AND (short_name, coalesce(mode, ''), members_only, contact) <> ($2, $3, $4, $5)`,
+		t.orgID, o.ShortName, string(o.Mode), o.MembersOnly, o.Contact)
 	if err != nil {
 		return fmt.Errorf("save the organization: %w", err)
 	}

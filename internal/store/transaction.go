@@ -42,6 +42,7 @@ type Tx struct {
 	multipleGroups map[int64]bool  // what it took each organization's setting to be
 	filled         map[int64]int64 // the groups in which it took seats, and their organizations
 	awaited        []string        // addresses that it gave an account, or a waiting member
+	foreseen       []foreseen
 }
 
 // Write runs fn in a transaction, which commits if fn returns nil. If that loses a race fn runs again, and

@@ -2,6 +2,7 @@ package adminapi_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"course-access-gateway/test/harness"
@@ -54,12 +55,12 @@ func TestAPreviewCountsWhatItDoesNotName(t *testing.T) {
 	admin := s.as(t, "blue_admin")
 	admin.create(groups, `{"name": "Sales"}`)
 	file := "email,group\n"
-	for i := range 25 {
+	for i := range 125 {
 		file += fmt.Sprintf("new%d@corp.example,Sales\n", i)
 	}
 	upload := admin.sending("Content-Type", "text/csv")
 	preview := upload.do("POST", "memberships/import/?preview=true", file).
-		has(202, `{"effects": [{"kind": "waiting_member", "action": "create", "count": 25, "first": [{},{},{},{},{},{},{},{},{},{}]}]}`)
+		has(202, `{"effects": [{"kind": "waiting_member", "action": "create", "count": 125, "first": [{}%s]}]}`, strings.Repeat(",{}", 99))
 	upload.do("POST", "memberships/import/"+preview.confirmation(), file+"late@corp.example,Sales\n").is(409)
-	upload.do("POST", "memberships/import/"+preview.confirmation(), file).has(200, `{"waiting": 25}`)
+	upload.do("POST", "memberships/import/"+preview.confirmation(), file).has(200, `{"waiting": 125}`)
 }

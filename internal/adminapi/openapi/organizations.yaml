@@ -82,7 +82,7 @@ components:
     Organization:
       type: object
       additionalProperties: false
-      required: [uuid, short_name, implicit, mode, effective_mode, multiple_groups, hosts, course_orgs, admins]
+      required: [uuid, short_name, implicit, mode, effective_mode, multiple_groups, members_only, contact, hosts, course_orgs, admins]
       properties:
         uuid: {type: string, format: uuid}
         short_name: {type: string}
@@ -91,6 +91,8 @@ components:
         effective_mode: {type: string, enum: [enforce, shadow, "off"]}
         force_mode: {type: string, enum: [shadow, "off"], description: "Only while the setting of this name outranks every organization's mode."}
         multiple_groups: {type: boolean}
+        members_only: {type: boolean}
+        contact: {type: string}
         hosts: {type: array, items: {type: string}}
         course_orgs: {type: array, items: {type: string}}
         admins: {type: array, items: {$ref: "#/components/schemas/UserRef"}}
@@ -101,6 +103,8 @@ components:
         short_name: {type: string, minLength: 1, maxLength: 255}
         mode: {type: string, nullable: true, enum: [enforce, shadow, "off", null], description: Null for the configured mode.}
         multiple_groups: {type: boolean, description: Whether a user may be in several groups.}
+        members_only: {type: boolean, description: "Being enrolled opens no private course. See `members-only-preview/` first."}
+        contact: {type: string, maxLength: 255, description: Shown to learners whose access has ended.}
         hosts: {type: array, maxItems: 1000, items: {type: string}, description: "Host names, each with an optional port."}
         course_orgs: {type: array, maxItems: 1000, items: {type: string}, description: The org parts of the course keys that it claims.}
         admins: {type: array, maxItems: 1000, items: {type: integer, format: int64}, description: "User ids: its own users, those of no organization, or those in `move_users`."}
@@ -108,7 +112,7 @@ components:
           type: array
           maxItems: 1000
           items: {type: integer, format: int64}
-          description: The ids of users to move into it. They lose their groups and admin rights in their former organization.
+          description: The ids of users to move into it. They lose their groups, grants and admin rights in their former organization.
     NewOrganization:
       allOf:
         - $ref: "#/components/schemas/OrganizationInput"

@@ -22,6 +22,16 @@ components:
       properties:
         detail: {type: string}
         confirm: {type: string}
+        foreseen:
+          type: object
+          description: Counts of consequences that the history does not record, such as `lost_courses` on turning `members_only` on.
+          additionalProperties: {type: integer, format: int64}
+        kept_grants:
+          type: object
+          description: The grants still held by those who leave their last group, and the first 100 of them.
+          properties:
+            count: {type: integer, format: int64}
+            results: {type: array, items: {$ref: "#/components/schemas/Grant"}}
         effects:
           type: array
           items:
@@ -35,5 +45,5 @@ components:
               count: {type: integer, format: int64}
               first:
                 type: array
-                description: The first ten, as the history would show them. New rows will get other ids.
+                description: The first 100, as the history would show them. New rows will get other ids.
                 items: {$ref: "#/components/schemas/HistoryEntry"}

@@ -50,7 +50,7 @@ paths:
         - $ref: "#/components/parameters/organization_uuid"
       responses:
         "200":
-          description: Courses that are not public and have no group with an active learner.
+          description: Courses that are not public, and that no active learner has through a group or a grant.
           content:
             application/json:
               schema:
@@ -205,7 +205,7 @@ components:
             additionalProperties: false
             required: [change, message]
             properties:
-              change: {type: string, enum: [renew_membership, join_group, link_group, join_and_link, make_public]}
+              change: {type: string, enum: [renew_grant, renew_membership, join_group, link_group, join_and_link, make_public]}
               group: {$ref: "#/components/schemas/GroupRef"}
               message: {type: string}
     VisibleCourse:
@@ -237,6 +237,7 @@ components:
         learners: {type: integer}
         learners_in_no_group: {type: integer}
         groups: {type: integer}
+        grants: {type: integer, description: Those that have not ended. Each adds a course to what one user sees.}
         largest_groups:
           type: array
           maxItems: 100
@@ -265,7 +266,7 @@ components:
         still_denied: {type: boolean, description: False once a change has given them access.}
     HistoryKind:
       type: string
-      enum: [group, membership, waiting_member, group_course, public_course, rule, organization, host, course_org, admin, token, course, user]
+      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, organization, host, course_org, admin, token, course, user]
     HistoryVia: {type: string, enum: [hand, rule, import, sync]}
     HistoryEntry:
       type: object
