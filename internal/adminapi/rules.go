@@ -12,13 +12,16 @@ import (
 const rulesPath = "membership-rules/"
 
 type ruleJSON struct {
-	ID     int64        `json:"id"`
-	Name   string       `json:"name"`
-	Domain string       `json:"domain"`
-	Group  groupRefJSON `json:"group"`
+	ID         int64        `json:"id"`
+	Name       string       `json:"name"`
+	Domain     string       `json:"domain"`
+	Group      groupRefJSON `json:"group"`
+	Subdomains bool         `json:"subdomains,omitzero"`
 }
 
-func showRule(r store.Rule) ruleJSON { return ruleJSON{r.ID, r.Name, r.Domain, groupRefJSON(r.Group)} }
+func showRule(r store.Rule) ruleJSON {
+	return ruleJSON{r.ID, r.Name, r.Domain, groupRefJSON(r.Group), r.Subdomains}
+}
 
 var ruleRoutes = append(resource[store.Rule, manage.RuleRequest, ruleJSON]{
 	path: rulesPath, name: "Membership Rule", postPatches: true,
@@ -31,7 +34,7 @@ var ruleRoutes = append(resource[store.Rule, manage.RuleRequest, ruleJSON]{
 	list: listing((*manage.Admin).Rules, unfiltered, showRule), show: showRule,
 	get: (*manage.Admin).Rule, save: (*manage.Admin).SaveRule, delete: (*manage.Admin).DeleteRule,
 	read: func(b drf.Body) manage.RuleRequest {
-		return manage.RuleRequest{Name: b.Text("name"), Domain: b.Text("domain"), Group: b.ID("group")}
+		return manage.RuleRequest{Name: b.Text("name"), Domain: b.Text("domain"), Subdomains: b.Bool("subdomains"), Group: b.ID("group")}
 	},
 }.routes(),
 	route{path: rulesPath + "preview/", name: "New Membership Rule Preview", methods: methods{http.MethodGet: previewNewRule}},
@@ -40,9 +43,9 @@ var ruleRoutes = append(resource[store.Rule, manage.RuleRequest, ruleJSON]{
 )
 
 func previewNewRule(c *call) error {
-	group := cmp.Or(c.query.Number("group"), new(int64))
+	group, subdomains := cmp.Or(c.query.Number("group"), new(int64)), cmp.Or(c.query.Bool("subdomains"), new(bool))
 	return replyPage(c, func(p store.Page) (store.List[store.User], error) {
-		return c.admin.PreviewNewRule(c.r.Context(), c.query.Get("domain"), *group, p)
+		return c.admin.PreviewNewRule(c.r.Context(), c.query.Get("domain"), *subdomains, *group, p)
 	}, c.showUser)
 }
 

@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"net/url"
+	"strconv"
 	"strings"
 
 	"course-access-gateway/internal/manage"
@@ -27,7 +28,7 @@ func listRules(r *request) error {
 
 func storedRule(r *request, a *manage.Admin) (url.Values, error) {
 	rule, err := a.Rule(r.ctx, r.id())
-	return url.Values{"name": {rule.Name}, "domain": {rule.Domain}, "group": {itoa(rule.Group.ID)}}, err
+	return url.Values{"name": {rule.Name}, "domain": {rule.Domain}, "subdomains": {strconv.FormatBool(rule.Subdomains)}, "group": {itoa(rule.Group.ID)}}, err
 }
 
 func editRule(r *request) error { return r.showRuleForm(data{}) }
@@ -50,15 +51,18 @@ func (r *request) showRuleForm(d data) (err error) {
 
 func saveRule(r *request) error {
 	domain := strings.TrimPrefix(strings.TrimSpace(r.form.Get("domain")), "@")
+	subdomains := r.form.Get("subdomains") == "true"
 	if r.form.Has("preview") {
-		newcomers, err := r.Admin.PreviewNewRule(r.ctx, domain, parseID(r.form.Get("group")), store.Page{Limit: smallPageSize})
+		newcomers, err := r.Admin.PreviewNewRule(r.ctx, domain, subdomains, parseID(r.form.Get("group")), store.Page{Limit: smallPageSize})
 		if err != nil {
 			return r.retry(err, editRule, "domain")
 		}
 		return r.showRuleForm(data{"Newcomers": newcomers})
 	}
 	name := cmp.Or(strings.TrimSpace(r.form.Get("name")), domain, "-")
-	rule, err := r.Admin.SaveRule(r.ctx, r.change(), manage.RuleRequest{Name: manage.Set(name), Domain: manage.Set(domain), Group: r.row("group")})
+	rule, err := r.Admin.SaveRule(r.ctx, r.change(), manage.RuleRequest{
+		Name: manage.Set(name), Domain: manage.Set(domain), Subdomains: manage.Set(subdomains), Group: r.row("group"),
+	})
 	if err != nil {
 		return r.retry(err, editRule, "name", "domain", "group")
 	}
@@ -76,7 +80,7 @@ func showRule(r *request) error {
 	if err != nil {
 		return err
 	}
-	winner, err := r.Admin.OldestRule(r.ctx, rule.Domain)
+	winner, err := r.Admin.OldestRule(r.ctx, rule)
 	if err != nil {
 		return err
 	}

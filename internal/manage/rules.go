@@ -2,7 +2,6 @@ package manage
 
 import (
 	"context"
-	"errors"
 	"regexp"
 
 	"course-access-gateway/internal/store"
@@ -17,9 +16,10 @@ var domainRule = textRule{
 	pattern: regexp.MustCompile(`^([a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?\.)+[a-zA-Z0-9-]{1,62}[a-zA-Z0-9]$`),
 }
 
-// RuleRequest needs all its fields.
+// RuleRequest needs all its fields but Subdomains.
 type RuleRequest struct {
 	Name, Domain Field[string]
+	Subdomains   Field[bool]
 	Group        Field[ID]
 }
 
@@ -30,6 +30,7 @@ func (a *Admin) SaveRule(ctx context.Context, change Change, r RuleRequest) (sto
 	return ruleResource.save(ctx, a, change, func(c *check, tx store.TenantTx, rule *store.Rule) {
 		c.text("name", r.Name, textRule{required: true, longest: MaxText}, &rule.Name)
 		c.text("domain", r.Domain, domainRule, &rule.Domain)
+		r.Subdomains.into(c, "subdomains", &rule.Subdomains)
 		c.group(ctx, tx, r.Group, &rule.Group)
 	})
 }
@@ -39,33 +40,24 @@ func (a *Admin) DeleteRule(ctx context.Context, id int64) error {
 	return a.delete(ctx, store.RulesTable, id)
 }
 
-// PreviewRule lists the existing users whom ApplyRule would put in the rule's group: those at its domain
-// who are active, have no membership, and were never taken out of that group.
+// PreviewRule lists the existing users whom ApplyRule would put in the rule's group: those for whom it
+// wins, and who are active, have no membership, and were never taken out of that group.
 func (a *Admin) PreviewRule(ctx context.Context, id int64, p store.Page) (store.List[store.User], error) {
 	rule, err := a.read().Rule(ctx, id)
 	if err != nil {
 		return store.List[store.User]{}, err
 	}
-	return a.newcomers(ctx, rule, p)
+	return a.RuleCandidates(ctx, rule, p)
 }
 
 // PreviewNewRule is PreviewRule for a rule that is not made yet. groupID may be 0.
-func (a *Admin) PreviewNewRule(ctx context.Context, domain string, groupID int64, p store.Page) (store.List[store.User], error) {
-	rule := store.Rule{Group: store.GroupRef{ID: groupID}}
+func (a *Admin) PreviewNewRule(ctx context.Context, domain string, subdomains bool, groupID int64, p store.Page) (store.List[store.User], error) {
+	rule := store.Rule{Subdomains: subdomains, Group: store.GroupRef{ID: groupID}}
 	c := &check{}
 	if c.text("domain", Set(domain), domainRule, &rule.Domain); c.err() != nil {
 		return store.List[store.User]{}, c.err()
 	}
-	return a.newcomers(ctx, rule, p)
-}
-
-// newcomers lists nobody for a rule that an older one outranks.
-func (a *Admin) newcomers(ctx context.Context, rule store.Rule, p store.Page) (store.List[store.User], error) {
-	oldest, err := a.read().OldestRule(ctx, rule.Domain)
-	if errors.Is(err, store.ErrNotFound) || err == nil && oldest.ID == rule.ID {
-		return a.read().RuleCandidates(ctx, rule, p)
-	}
-	return store.List[store.User]{}, err
+	return a.RuleCandidates(ctx, rule, p)
 }
 
 // ApplyRule puts the users whom PreviewRule lists in the rule's group, and returns how many they were.
@@ -79,7 +71,7 @@ func (a *Admin) ApplyRule(ctx context.Context, id int64) (added int, err error) 
 		if err != nil {
 			return err
 		}
-		oldest, err := tenant.OldestRule(ctx, rule.Domain)
+		oldest, err := tenant.OldestRule(ctx, rule)
 		if err != nil {
 			return err
 		}

@@ -42,14 +42,31 @@ func (t *Tx) admit(ctx context.Context, a arrivals) (int, error) {
 	if err != nil || len(a.admitted) == 0 {
 		return waited, err
 	}
-	ruled, err := t.joinByRule(ctx, `
-		SELECT DISTINCT ON (u.id) u.organization_id, 0, u.id, r.group_id, true
-		FROM unnest($1::bigint[], $2::text[]) a (id, domain) JOIN users u USING (id)
-		JOIN rules r ON r.organization_id = u.organization_id AND lower(r.domain COLLATE "C") = a.domain AND r.made_at <= u.active_since
-		WHERE u.id = ANY ($1) AND NOT EXISTS (SELECT FROM memberships m WHERE user_id = u.id AND `+inLiveGroup+`)
-		ORDER BY u.id, r.id`,
-		each(a.admitted, func(r userRow) int64 { return r.ID }), each(a.admitted, func(r userRow) string { return openedx.AddressDomain(r.Email) }))
+	ruled, err := t.joinByRule(ctx, winningRules("users"), ruleArgs(a.admitted...)...)
 	return waited + ruled, err
+}
+
+// winningRules is a query for changeQueried: the group that a rule gives each arrival who has none.
+// users is their table, and ruleArgs gives the arguments.
+func winningRules(users string) string {
+	return `
+		SELECT DISTINCT ON (u.id) u.organization_id, 0, u.id, r.group_id, true
+		FROM unnest($1::bigint[], $2::text[], $3::bool[]) a (id, domain, own) JOIN ` + users + ` u USING (id)
+		JOIN rules r ON r.organization_id = u.organization_id AND lower(r.domain COLLATE "C") = a.domain AND (a.own OR r.subdomains)
+		WHERE u.id = ANY ($1) AND r.made_at <= u.active_since AND NOT EXISTS (SELECT FROM memberships m WHERE user_id = u.id AND ` + inLiveGroup + `)
+		ORDER BY u.id, length(r.domain) DESC, r.subdomains, r.id`
+}
+
+func ruleArgs(users ...userRow) []any {
+	var ids []int64
+	var domains []string
+	var own []bool
+	for _, user := range users {
+		for i, domain := range domainAndParents(openedx.AddressDomain(user.Email)) {
+			ids, domains, own = append(ids, user.ID), append(domains, domain), append(own, i == 0)
+		}
+	}
+	return []any{ids, domains, own}
 }
 
 // served is a waiting member whose address an active account has.

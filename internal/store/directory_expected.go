@@ -73,10 +73,8 @@ func (t *Tx) wouldAdmit(ctx context.Context, user userRow, arrived arrivals) ([]
 	if len(arrived.admitted) == 0 {
 		return nil, nil
 	}
-	rows, _ := t.tx.Query(ctx, `
-		SELECT r.group_id FROM (VALUES ($3::text)) a (domain),
-			(SELECT $1::bigint AS id, $2::bigint AS organization_id, coalesce((SELECT active_since FROM users WHERE id = $1), now()) AS active_since) u, rules r
-		WHERE `+ruleAdmits+` ORDER BY r.id LIMIT 1`, user.ID, user.OrgID, openedx.AddressDomain(user.Email))
+	const asSaved = `(SELECT $4::bigint AS id, $5::bigint AS organization_id, coalesce((SELECT active_since FROM users WHERE id = $4), now()) AS active_since)`
+	rows, _ := t.tx.Query(ctx, `SELECT group_id FROM (`+winningRules(asSaved)+`) won`, append(ruleArgs(user), user.ID, user.OrgID)...)
 	ruled, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (Joiner, error) {
 		j := Joiner{Member: Member{UserID: user.ID}}
 		return j, row.Scan(&j.GroupID)
@@ -104,7 +102,3 @@ func (t *Tx) wouldJoin(ctx context.Context, orgID int64, change MemberChange) (j
 	}
 	return joined, err
 }
-
-// ruleAdmits says that the rule r is for the arriving user u, whose address has a.domain.
-const ruleAdmits = `r.organization_id = u.organization_id AND lower(r.domain COLLATE "C") = a.domain AND r.made_at <= u.active_since
-	AND NOT EXISTS (SELECT FROM memberships m WHERE user_id = u.id AND ` + inLiveGroup + `)`

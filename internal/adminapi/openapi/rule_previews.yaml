@@ -8,6 +8,7 @@ paths:
       summary: List the existing users whom a new rule would add
       parameters:
         - {name: domain, in: query, required: true, schema: {type: string, example: corp.example}}
+        - {name: subdomains, in: query, schema: {type: boolean, default: false}}
         - {name: group, in: query, description: Leave out those who were taken out of this group., schema: {type: integer, format: int64}}
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"

@@ -106,10 +106,12 @@ components:
         id: {type: integer, format: int64}
         name: {type: string}
         domain: {type: string}
+        subdomains: {type: boolean, description: Present only when true.}
         group: {$ref: "#/components/schemas/GroupRef"}
     RuleInput:
       type: object
       properties:
         name: {type: string, minLength: 1, maxLength: 255}
         domain: {type: string, maxLength: 255, example: corp.example}
+        subdomains: {type: boolean, default: false, description: "Also match every domain under this one. Of several rules that match, the most exact wins."}
         group: {type: integer, format: int64, description: The id of a group.}
