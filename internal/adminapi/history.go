@@ -9,6 +9,7 @@ import (
 
 type entryJSON struct {
 	ID          int64         `json:"id"`
+	Batch       *int64        `json:"batch"`
 	At          time.Time     `json:"at"`
 	Actor       *actorJSON    `json:"actor"`
 	Via         store.Via     `json:"via"`
@@ -37,7 +38,7 @@ func historyFilter(q drf.Query) store.HistoryFilter {
 
 func showEntry(e store.Entry) entryJSON {
 	shown := entryJSON{
-		ID: e.ID, At: e.At.UTC(), Via: e.Via, Action: e.Action, Kind: e.Kind, ObjectID: e.ObjectID, Before: e.Before, After: e.After,
+		ID: e.ID, Batch: e.Batch, At: e.At.UTC(), Via: e.Via, Action: e.Action, Kind: e.Kind, ObjectID: e.ObjectID, Before: e.Before, After: e.After,
 		User: showUserRef(e.User), Group: groupRefJSON(e.Group), FormerGroup: groupRefJSON(e.FormerGroup), Course: courseRefJSON(e.Course),
 	}
 	if e.Actor.ID != 0 {

@@ -44,7 +44,7 @@ func (c *call) bindToPreview() {
 	}
 }
 
-func (c *call) replyPreview(effects store.Effects) error {
+func (c *call) showPreview(effects store.Effects) (int, previewJSON) {
 	status, detail := http.StatusConflict, "The effects are no longer those that were previewed. Nothing was changed."
 	if c.previewing() {
 		status, detail = http.StatusAccepted, "This is a preview. Nothing was changed."
@@ -55,7 +55,7 @@ func (c *call) replyPreview(effects store.Effects) error {
 	if kept := effects.KeptGrants; kept.Count > 0 {
 		shown.KeptGrants = keptGrantsJSON{kept.Count, showAll(kept.Items, showGrant)}
 	}
-	return c.reply(status, shown)
+	return status, shown
 }
 
 // describePreviews adds those parameters and answers to every write in the OpenAPI document.
@@ -67,7 +67,9 @@ func describePreviews(document object) {
 				parameters, _ := operation["parameters"].([]any)
 				operation["parameters"] = append(parameters, ref("parameters/preview"), ref("parameters/confirm"))
 				responses := operation["responses"].(object)
-				responses["202"], responses["409"] = ref("responses/Preview"), ref("responses/Preview")
+				if responses["202"] == nil {
+					responses["202"], responses["409"] = ref("responses/Preview"), ref("responses/Preview")
+				}
 			}
 		}
 	}

@@ -70,7 +70,7 @@ func (c *call) fail(err error) {
 		return
 	}
 	if unconfirmed, ok := errors.AsType[*manage.Unconfirmed](err); ok {
-		_ = c.replyPreview(unconfirmed.Effects)
+		_ = c.reply(c.showPreview(unconfirmed.Effects))
 		return
 	}
 	r, known := errors.AsType[*drf.Refusal](err)

@@ -65,6 +65,7 @@ var reportRoutes = []route{
 		http.MethodDelete: func(c *call) error { return c.deleted(c.admin.ClearShadowReport(c.r.Context())) },
 	}},
 	{path: "shadow-denials/", name: "Shadow Denial List", methods: methods{http.MethodGet: listing((*manage.Admin).ShadowDenials, denialFilter, showDenial)}},
+	{path: "audit/undo/", name: "Undo", methods: methods{http.MethodPost: undo}},
 	{path: "audit/", name: "History", methods: methods{http.MethodGet: listing((*manage.Admin).History, historyFilter, showEntry)}},
 }
 

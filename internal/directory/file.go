@@ -31,7 +31,7 @@ func Import(ctx context.Context, db *store.Store, file io.ReadSeeker) (Summary, 
 		return Summary{}, err
 	}
 	var sum Summary
-	err = db.Write(ctx, store.Actor{Via: store.ByImport}, func(t *store.Tx) (err error) {
+	err = db.Write(ctx, store.Actor{Via: store.ByImport, Directory: true}, func(t *store.Tx) (err error) {
 		sum = Summary{Notes: contents.notes()}
 		if sum.Organizations, err = t.PutOrganizations(ctx, contents.orgs); err != nil {
 			return err

@@ -86,7 +86,7 @@ func ImportPlugin(ctx context.Context, db *store.Store, sources Sources, opts Op
 				return fmt.Errorf("the LMS's database has no table %s%s, or the account may not read it", pluginPrefix, table.table)
 			}
 		}
-		err = db.Write(ctx, store.Actor{Via: store.ByImport}, func(t *store.Tx) error {
+		err = db.Write(ctx, store.Actor{Via: store.ByImport, Directory: true}, func(t *store.Tx) error {
 			// Each attempt counts anew.
 			*r = run{Options: opts, lastSource: r.lastSource, write: func(_ context.Context, fn func(*store.Tx) error) error { return fn(t) }}
 			if err := r.fromDatabase(ctx, d); err != nil {

@@ -160,7 +160,7 @@ func (s *Store) admitLatecomers(ctx context.Context, actor Actor, addresses []st
 // credits them to a rule, whatever the rest of the transaction is.
 func (t *Tx) joinByRule(ctx context.Context, query string, args ...any) (int, error) {
 	return t.changeQueried(ctx, query, args, func(org TenantTx, members []Member) (did MembersChanged, err error) {
-		if err = t.actAs(ctx, Actor{t.actor.UserID, ByRule}); err == nil {
+		if err = t.actAs(ctx, Actor{UserID: t.actor.UserID, Via: ByRule}); err == nil {
 			did, err = org.ChangeMembers(ctx, MemberChange{Source: FromRule, Join: joiners(members), Unvetted: true, SkipFull: true})
 		}
 		var refused []Member

@@ -36,12 +36,13 @@ var Kinds = []Kind{
 }
 
 // HistoryVias lists the ways of change that the history tells apart. It counts ByProxy as BySync.
-var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync}
+var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync, ByUndo}
 
 // Entry is one change. What it refers to has today's names, or a deleted group its last, or none if it
 // has left the organization. A reference that does not apply is zero.
 type Entry struct {
 	ID            int64
+	Batch         *int64 // nil for an entry that is older than batches
 	At            time.Time
 	Actor         UserRef // id and username only; zero for the gateway itself and its command line
 	Via           Via
@@ -68,9 +69,9 @@ type HistoryFilter struct {
 }
 
 // stateInHistory spells an expiry as the API does. A member's source is kept for undoing, and not shown.
-// A group shows only the terms that it has.
+// A group or a rule shows only the options that it has.
 func stateInHistory(state string) string {
-	return `CASE h.kind WHEN 'group' THEN jsonb_strip_nulls(` + state + `::jsonb) ELSE ` + state + `::jsonb - 'source' END
+	return `CASE WHEN h.kind IN ('group', 'rule') THEN jsonb_strip_nulls(` + state + `::jsonb) ELSE ` + state + `::jsonb - 'source' END
 		|| jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z')))`
 }
 
@@ -83,7 +84,7 @@ func groupNameInHistory(id string) string {
 
 var historyView = view[Entry]{
 	table: "history", alias: "h", order: "h.id DESC",
-	columns: `h.id, h.at, coalesce(h.actor_id, 0), coalesce(a.username, ''), h.via,
+	columns: `h.id, h.batch, h.at, coalesce(h.actor_id, 0), coalesce(a.username, ''), h.via,
 		CASE WHEN h.before IS NULL THEN 'create' WHEN h.after IS NULL THEN 'delete' ELSE 'update' END,
 		h.kind, coalesce(h.object_id, 0), ` + stateInHistory("h.before") + `, ` + stateInHistory("h.after") + `,
 		coalesce(h.user_id, 0), coalesce(u.username, ''), coalesce(u.email, ''), coalesce(u.name, ''),
@@ -94,7 +95,7 @@ var historyView = view[Entry]{
 		LEFT JOIN courses c ON c.key = h.course_key AND c.organization_id = h.organization_id`,
 	fields: func(e *Entry) []any {
 		return []any{
-			&e.ID, &e.At, &e.Actor.ID, &e.Actor.Username, &e.Via, &e.Action, &e.Kind, &e.ObjectID, &e.Before, &e.After,
+			&e.ID, &e.Batch, &e.At, &e.Actor.ID, &e.Actor.Username, &e.Via, &e.Action, &e.Kind, &e.ObjectID, &e.Before, &e.After,
 			&e.User.ID, &e.User.Username, &e.User.Email, &e.User.Name,
 			&e.Group.ID, &e.Group.Name, &e.FormerGroup.ID, &e.FormerGroup.Name, &e.Course.Key, &e.Course.Name, &e.GroupExists,
 		}

@@ -21,12 +21,21 @@ type Person struct {
 // Person returns whose row it is.
 func (m Member) Person() Person { return Person{m.UserID, openedx.AddressKey(m.Email)} }
 
+// rowID tells a row from all others in both tables.
+type rowID struct {
+	id      int64
+	waiting bool
+}
+
+func (m Member) rowID() rowID { return rowID{m.ID, m.UserID == 0} }
+
 // heldRow is a row that someone has, or that the plan gives them.
 type heldRow struct {
 	Member
 	version uint32 // Postgres's xmin
 	retired bool   // its user is
 	leaving bool
+	edited  bool // a joiner has its ID
 	settled bool // a joiner has it
 	gone    bool
 }
@@ -84,6 +93,9 @@ func (t TenantTx) planMembers(ctx context.Context, c MemberChange) (p *memberPla
 	if p.terms, err = t.groupTerms(ctx, groups); err != nil {
 		return nil, err
 	}
+	for _, id := range c.unlimited {
+		p.terms[id] = &groupTerms{}
+	}
 	p.make(held)
 	for _, id := range slices.Sorted(maps.Keys(p.terms)) {
 		if g := p.terms[id]; !g.hasRoomFor(0) {
@@ -94,14 +106,10 @@ func (t TenantTx) planMembers(ctx context.Context, c MemberChange) (p *memberPla
 }
 
 func (p *memberPlan) make(held []*heldRow) {
-	type rowID struct {
-		id      int64
-		waiting bool
-	}
 	byID := make(map[rowID]*heldRow, len(held))
 	for _, row := range held {
 		who := row.Person()
-		p.held[who], byID[rowID{row.ID, row.UserID == 0}] = append(p.held[who], row), row
+		p.held[who], byID[row.rowID()] = append(p.held[who], row), row
 	}
 	for _, m := range p.Leave {
 		for _, row := range p.held[m.Person()] {
@@ -111,9 +119,14 @@ func (p *memberPlan) make(held []*heldRow) {
 			}
 		}
 	}
+	for _, j := range p.Join {
+		if row := byID[j.rowID()]; row != nil {
+			row.edited = true
+		}
+	}
 	p.Joined = make([]Outcome, len(p.Join))
 	for i, j := range p.Join {
-		p.join(j, byID[rowID{j.ID, j.UserID == 0}], &p.Joined[i])
+		p.join(j, byID[j.rowID()], &p.Joined[i])
 	}
 	for _, row := range held {
 		if row.leaving && !row.settled && !row.gone {
@@ -176,7 +189,7 @@ func (p *memberPlan) makeRoom(j Joiner, held []*heldRow, edited *heldRow) (own *
 		clashes := here || !p.multiple
 		mayTake := !row.settled && (row.leaving || clashes && (p.OnConflict == Move || p.OnConflict == Update && here))
 		switch {
-		case row == edited || row.gone:
+		case row.edited || row.gone:
 			continue
 		case mayTake && j.ID == 0:
 			usable = append(usable, row)

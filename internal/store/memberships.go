@@ -66,6 +66,8 @@ type MemberChange struct {
 	// and no group admits one whom an admin took out of it.
 	Unvetted bool
 	DryRun   bool
+
+	unlimited []int64 // groups whose seats do not count
 }
 
 // Result is what became of a joiner.
@@ -279,7 +281,8 @@ func (t TenantTx) writeMembers(ctx context.Context, p *memberPlan) error {
 		return nil
 	}
 	_, err := t.db.Exec(ctx, `
-		WITH cleared AS (DELETE FROM removals WHERE (user_id, group_id) IN (SELECT * FROM unnest($1::bigint[], $2::bigint[])))
+		WITH cleared AS (DELETE FROM removals WHERE (user_id, group_id) IN (SELECT * FROM unnest($1::bigint[], $2::bigint[])) RETURNING *),
+			kept AS (INSERT INTO cleared_removals (user_id, group_id) TABLE cleared)
 		INSERT INTO removals SELECT * FROM unnest($3::bigint[], $4::bigint[]) ON CONFLICT DO NOTHING`,
 		each(p.cleared, removal.user), each(p.cleared, removal.group), each(p.barred, removal.user), each(p.barred, removal.group))
 	return err

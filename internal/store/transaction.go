@@ -23,6 +23,7 @@ const (
 	ByRule   Via = "rule"
 	ByImport Via = "import"
 	BySync   Via = "sync"
+	ByUndo   Via = "undo"
 	ByProxy  Via = "sight" // it met a user or a course
 )
 
@@ -30,6 +31,8 @@ const (
 type Actor struct {
 	UserID int64 // 0: the gateway, or its command line
 	Via    Via
+	// Directory says that an import copies the LMS's own data, as a sync does, and so cannot be undone.
+	Directory bool
 }
 
 // Tx is one write transaction.
@@ -77,8 +80,10 @@ func (s *Store) Write(ctx context.Context, actor Actor, fn func(*Tx) error) (err
 // actAs names the actor of the transaction's further statements.
 func (t *Tx) actAs(ctx context.Context, actor Actor) error {
 	err := t.tx.QueryRow(ctx, `
-		SELECT now(), set_config('gateway.actor', $1, true), set_config('gateway.via', $2, true), set_config('gateway.notes_removals', 'on', true)`,
-		strconv.FormatInt(actor.UserID, 10), string(actor.Via)).Scan(&t.now, nil, nil, nil)
+		SELECT now(), set_config('gateway.actor', $1, true), set_config('gateway.via', $2, true), set_config('gateway.notes_removals', 'on', true),
+			set_config('gateway.directory', CASE WHEN $3 THEN 'on' ELSE '' END, true)`,
+		strconv.FormatInt(actor.UserID, 10), string(actor.Via), t.actor.Directory || t.actor.Via == BySync || t.actor.Via == ByProxy,
+	).Scan(&t.now, nil, nil, nil, nil)
 	if err != nil {
 		return fmt.Errorf("name the actor: %w", err)
 	}

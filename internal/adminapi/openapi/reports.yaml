@@ -267,13 +267,14 @@ components:
     HistoryKind:
       type: string
       enum: [group, membership, waiting_member, group_course, public_course, grant, rule, organization, host, course_org, admin, token, course, user]
-    HistoryVia: {type: string, enum: [hand, rule, import, sync]}
+    HistoryVia: {type: string, enum: [hand, rule, import, sync, undo]}
     HistoryEntry:
       type: object
       additionalProperties: false
-      required: [id, at, actor, via, action, kind, before, after]
+      required: [id, batch, at, actor, via, action, kind, before, after]
       properties:
         id: {type: integer, format: int64}
+        batch: {type: integer, format: int64, nullable: true, description: "Shared by all that one request changed, for `audit/undo/`. Null in a preview, and in entries from before there were batches."}
         at: {type: string, format: date-time}
         actor:
           type: object
