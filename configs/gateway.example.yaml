@@ -136,6 +136,10 @@ directory:
   ## That application's secret.
   # client_secret: ""
 
+  ## How often the LMS lets that client call its enrolment API. Raise it only if you have lifted the
+  ## LMS's throttle.
+  # calls_per_minute: 120
+
   ## The LMS's database, as mysql://user:password@host:3306/openedx, with a read-only account.
   # mysql_url: ""
 

@@ -22,6 +22,7 @@ func (a *app) adminHandler() http.Handler {
 	service := manage.New(manage.Options{
 		Store: a.store, Policy: a.policy, FindUser: a.findUser(), ReadEnrolments: a.readEnrolments(),
 		AdminHost: admin.Host, Mode: access.Mode(a.cfg.Mode),
+		HasClient: a.cfg.Directory.ClientID != "",
 	})
 	signIn := signin.New(signin.Options{
 		Store: a.store, Identities: a.identities, LMS: openedx.Site{Host: lms.Host, Proto: lms.Scheme}, SharedHost: service.SharedHost,

@@ -54,10 +54,11 @@ func (demoCmd) Run(ctx context.Context) (err error) {
 	}
 	cfg.LMS.PublicURL = localURL(cfg.Proxy.Listen)
 	cfg.Admin.OAuthClientID, cfg.Admin.OAuthClientSecret = "console", rand.Text()
+	cfg.Directory.ClientID, cfg.Directory.ClientSecret = "directory", rand.Text()
 	adminURL := strings.TrimSuffix(cmp.Or(cfg.Admin.PublicURL, localURL(cfg.Admin.Listen)), "/")
 	standIn := &http.Server{ReadHeaderTimeout: time.Minute, Handler: demo.LMS(demolms.Client{
 		ID: cfg.Admin.OAuthClientID, Secret: cfg.Admin.OAuthClientSecret, RedirectURI: adminURL + "/console/oauth/callback",
-	})}
+	}, demolms.Client{ID: cfg.Directory.ClientID, Secret: cfg.Directory.ClientSecret})}
 	go func() { _ = standIn.Serve(lms) }()
 	defer func() { _ = standIn.Close() }()
 

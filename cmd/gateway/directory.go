@@ -13,6 +13,7 @@ import (
 
 	"course-access-gateway/internal/config"
 	"course-access-gateway/internal/directory"
+	"course-access-gateway/internal/enrolment"
 	"course-access-gateway/internal/store"
 )
 
@@ -157,5 +158,15 @@ func (a *app) readEnrolments() func(context.Context, int64) (store.EnrolmentRead
 func (a *app) followDirectory(ctx context.Context) {
 	if sources := directorySources(a.cfg); sources.Any() {
 		directory.Follow(ctx, a.store, sources, a.cfg.Directory.Interval, a.log, a.metrics)
+	}
+}
+
+// enrol does automatic enrolment and reads groups' results until ctx ends, if there is a client to do it with.
+func (a *app) enrol(ctx context.Context) {
+	if sources := directorySources(a.cfg); sources.ClientID != "" {
+		enrolment.Run(ctx, enrolment.Options{
+			Store: a.store, Application: sources.Application(), CallsPerMinute: a.cfg.Directory.CallsPerMinute,
+			SyncsByAPI: sources.MySQLURL == "", Log: a.log, Metrics: a.metrics,
+		})
 	}
 }

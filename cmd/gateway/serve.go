@@ -156,6 +156,7 @@ func (a *app) follow(ctx context.Context, workers *sync.WaitGroup) {
 	wake := make(chan struct{}, 1)
 	workers.Go(func() { a.store.Listen(ctx, wake) })
 	workers.Go(func() { a.followDirectory(ctx) })
+	workers.Go(func() { a.enrol(ctx) })
 	workers.Go(func() { a.shadow.Run(ctx) })
 	workers.Go(func() {
 		a.policy.Follow(ctx, wake, func(err error) {
@@ -168,7 +169,7 @@ func (a *app) follow(ctx context.Context, workers *sync.WaitGroup) {
 	})
 	workers.Go(func() {
 		for sleep(ctx, housekeepingInterval) {
-			if err := errors.Join(a.store.PruneChanges(ctx), a.store.PruneSessions(ctx)); err != nil && ctx.Err() == nil {
+			if err := errors.Join(a.store.PruneChanges(ctx), a.store.PruneSessions(ctx), a.store.PruneResults(ctx)); err != nil && ctx.Err() == nil {
 				a.log.Warn("housekeeping failed", zap.Error(err))
 			}
 		}

@@ -100,6 +100,20 @@ groups:
         annotations:
           summary: "The directory's source looks {{ $labels.outcome }}, so nothing was removed."
 
+      - alert: GatewayEnrolmentStalled
+        expr: max by (job) (gateway_enrolments_stalled_seconds) > 300
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Members are waiting to be enrolled, and every call to the LMS fails."
+
+      - alert: GatewayEnrolmentsFailing
+        expr: max by (job) (gateway_enrolments_failed) - max by (job) (gateway_enrolments_failed offset 1h) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "More automatic enrolments have failed in the last hour, and wait for an admin."
+
       - alert: GatewayDatabasePoolBusy
         expr: rate(gateway_database_wait_seconds_total[5m]) > 0.5
         for: 10m

@@ -131,3 +131,19 @@ tests:
         eval_time: 30m
         exp_samples:
           - {labels: '{alertname="GatewayModeForced", mode="shadow"}', value: 1}
+
+  - name: the LMS refuses some enrolments, and then the client
+    interval: 1m
+    input_series:
+      - {series: 'gateway_build_info{job="g", instance="a"}', values: 1x180}
+      - {series: 'gateway_enrolments_failed{job="g", instance="a"}', values: 2x70 9x110}
+      - {series: 'gateway_enrolments_stalled_seconds{job="g", instance="a"}', values: 0x140 60+60x40}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 100m
+        exp_samples:
+          - {labels: '{alertname="GatewayEnrolmentsFailing"}', value: 1}
+      - expr: *firing
+        eval_time: 170m
+        exp_samples:
+          - {labels: '{alertname="GatewayEnrolmentStalled"}', value: 1}

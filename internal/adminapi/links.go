@@ -10,10 +10,11 @@ type linkJSON struct {
 	ID     int64         `json:"id"`
 	Course courseRefJSON `json:"course"`
 	Group  groupRefJSON  `json:"group"`
+	autoEnrolmentJSON
 }
 
 func showLink(l store.Link) linkJSON {
-	return linkJSON{l.ID, courseRefJSON(l.Course), groupRefJSON(l.Group)}
+	return linkJSON{l.ID, courseRefJSON(l.Course), groupRefJSON(l.Group), autoEnrolmentJSON(l.AutoEnrolment)}
 }
 
 var linkRoutes = resource[store.Link, manage.LinkRequest, linkJSON]{
@@ -22,6 +23,6 @@ var linkRoutes = resource[store.Link, manage.LinkRequest, linkJSON]{
 	list:   listing((*manage.Admin).Links, unfiltered, showLink), show: showLink,
 	get: (*manage.Admin).Link, save: (*manage.Admin).SaveLink, delete: (*manage.Admin).DeleteLink,
 	read: func(b drf.Body) manage.LinkRequest {
-		return manage.LinkRequest{Course: b.Key("course"), Group: b.ID("group")}
+		return manage.LinkRequest{Course: b.Key("course"), Group: b.ID("group"), AutoEnrolment: readAutoEnrolment(b)}
 	},
 }.routes()

@@ -11,6 +11,8 @@ func routes() []route {
 		groupRoutes,
 		membershipRoutes,
 		linkRoutes,
+		enrolmentRoutes,
+		progressRoutes,
 		publicCourseRoutes,
 		grantRoutes,
 		lossRoutes,

@@ -1,6 +1,7 @@
 package adminapi
 
 import (
+	"io"
 	"net/http"
 	"time"
 
@@ -33,8 +34,13 @@ func exportMembers(c *call) error {
 	if err := c.query.Err(); err != nil {
 		return err
 	}
-	out := &download{w: c.w}
-	err := c.admin.Export(c.r.Context(), out, group)
+	return c.sendCSV("memberships.csv", func(out io.Writer) error { return c.admin.Export(c.r.Context(), out, group) })
+}
+
+// sendCSV answers with the file that write makes.
+func (c *call) sendCSV(name string, write func(io.Writer) error) error {
+	out := &download{w: c.w, name: name}
+	err := write(out)
 	if err != nil && out.begun {
 		_ = c.fault(err)
 		panic(http.ErrAbortHandler) // the client must not take a part for the whole
@@ -45,6 +51,7 @@ func exportMembers(c *call) error {
 // download sets a file's headers at its first byte, so that an error before that is answered as any other.
 type download struct {
 	w     http.ResponseWriter
+	name  string
 	begun bool
 }
 
@@ -53,7 +60,7 @@ func (d *download) Write(p []byte) (int, error) {
 		d.begun = true
 		h := d.w.Header()
 		h.Set("Content-Type", "text/csv; charset=utf-8")
-		h.Set("Content-Disposition", `attachment; filename="memberships.csv"`)
+		h.Set("Content-Disposition", `attachment; filename="`+d.name+`"`)
 		h.Set("Cache-Control", "no-store")
 		h.Set("X-Content-Type-Options", "nosniff")
 	}

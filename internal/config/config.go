@@ -93,11 +93,12 @@ type Lists struct {
 
 // Directory says where users, courses and organizations come from.
 type Directory struct {
-	Interval     time.Duration `key:"interval" default:"15m" doc:"The time between syncs."`
-	ClientID     string        `key:"client_id" doc:"A client-credentials application of the LMS, owned by a staff account."`
-	ClientSecret string        `key:"client_secret" doc:"That application's secret."`
-	MySQLURL     string        `key:"mysql_url" check:"mysql" doc:"The LMS's database, as mysql://user:password@host:3306/openedx, with a read-only account."`
-	MySQLLayout  string        `key:"mysql_layout" default:"auto" oneof:"auto stock tahoe-old tahoe-new" doc:"Where that database keeps organizations."`
+	Interval       time.Duration `key:"interval" default:"15m" doc:"The time between syncs."`
+	ClientID       string        `key:"client_id" doc:"A client-credentials application of the LMS, owned by a staff account."`
+	ClientSecret   string        `key:"client_secret" doc:"That application's secret."`
+	CallsPerMinute int           `key:"calls_per_minute" default:"120" doc:"How often the LMS lets that client call its enrolment API. Raise it only if you have lifted the LMS's throttle."`
+	MySQLURL       string        `key:"mysql_url" check:"mysql" doc:"The LMS's database, as mysql://user:password@host:3306/openedx, with a read-only account."`
+	MySQLLayout    string        `key:"mysql_layout" default:"auto" oneof:"auto stock tahoe-old tahoe-new" doc:"Where that database keeps organizations."`
 }
 
 // Bytes is a size, written as 4096, 512KiB or 64MB.

@@ -23,6 +23,7 @@ type confirmation struct {
 
 	// These are set by showEffects.
 	Effects    []store.Effect
+	Enrolments int64
 	Narrows    bool // someone may lose a course
 	KeptGrants store.List[store.Grant]
 }
@@ -33,14 +34,14 @@ func (r *request) confirm(c confirmation) error { return r.show("confirm", data{
 // is rolled back and returns an error. The handler passes that on, and the admin gets ask's page with the
 // effects listed. Its button posts the same form again, which commits only if the effects are still those.
 //
-// A GET always asks. A first POST asks if needed says so; nil never does.
+// A GET always asks. A first POST asks if it enrols anyone, or if needed says so; nil never does.
 func (r *request) asking(needed func(store.Effects) bool, ask func(store.Effects) confirmation) context.Context {
 	r.ask = ask
 	return manage.OnlyIf(r.ctx, func(e store.Effects) bool {
 		if r.form.Has(digestField) {
 			return r.posted() && r.form.Get(digestField) == e.Digest
 		}
-		return r.posted() && (needed == nil || !needed(e))
+		return r.posted() && e.Enrolments() == 0 && (needed == nil || !needed(e))
 	})
 }
 
@@ -58,6 +59,7 @@ func (r *request) showEffects(effects store.Effects) error {
 		r.Alerts = append(r.Alerts, r.T("Things have changed since you were asked, so nothing was done. Check again what will happen."))
 	}
 	c := r.ask(effects)
+	c.Enrolments = effects.Enrolments()
 	form := maps.Clone(r.form)
 	maps.Copy(form, c.Form)
 	form.Set(digestField, effects.Digest)

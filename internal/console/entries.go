@@ -110,7 +110,13 @@ func (r *request) tell(e store.Entry) string {
 		return byAction(r.T("%s began waiting to join “%s”", who, group), r.T("%s’s membership of “%s” changed", who, group), r.T("%s stopped waiting to join “%s”", who, group))
 	case store.KindLink:
 		opened := r.T("“%s” was opened to “%s”", course, group)
-		return byAction(opened, opened, r.T("“%s” was taken from “%s”", course, group))
+		edited := opened
+		if e.FormerGroup.ID == 0 && e.Before["course"] == e.After["course"] {
+			edited = r.T("The enrolment of “%s” in “%s” changed", group, course)
+		} else if e.After["auto_enroll"] == true {
+			opened = r.T("“%s” was opened to “%s”, with automatic enrolment", course, group)
+		}
+		return byAction(opened, edited, r.T("“%s” was taken from “%s”", course, group))
 	case store.KindPublicCourse:
 		opened := r.T("“%s” was made public", course)
 		return byAction(opened, opened, r.T("“%s” stopped being public", course))
@@ -149,6 +155,7 @@ func (r *request) details(e store.Entry) (details []string) {
 	for _, f := range []option{
 		{"name", r.T("Name")}, {"short_name", r.T("Name")}, {"description", r.T("Description")}, {"domain", r.T("Domain")},
 		{"course", r.T("Course")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
+		{"auto_enroll", r.T("Automatic enrolment")}, {"enrollment_mode", r.T("Enrolment mode")}, {"force_enrollment", r.T("Even if closed")},
 		{"members_only", r.T("Members only")}, {"contact", r.T("Contact")}, {"reason", r.T("Reason")},
 	} {
 		before, after := r.historyValue(f.Value, e.Before[f.Value]), r.historyValue(f.Value, e.After[f.Value])

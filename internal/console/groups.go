@@ -62,10 +62,11 @@ func showGroup(r *request) error {
 		return r.Admin.Rules(r.ctx, group.ID, p)
 	})
 	choices, err4 := r.courseChoices(group.ID)
-	if err := errors.Join(err1, err2, err3, err4); err != nil {
+	enrolling, failed, err5 := r.Admin.AutoEnrolmentOf(r.ctx, group.ID)
+	if err := errors.Join(err1, err2, err3, err4, err5); err != nil {
 		return err
 	}
-	return r.show("group", data{"Group": group, "Members": members, "Courses": courses, "Rules": rules, "Choices": choices})
+	return r.show("group", data{"Group": group, "Members": members, "Courses": courses, "Rules": rules, "Choices": choices, "Enrolling": enrolling, "NotEnrolled": failed})
 }
 
 // courseChoices returns the courses that a group lacks, or none if the organization has too many to list.

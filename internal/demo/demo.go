@@ -45,13 +45,15 @@ var courses = []struct {
 	{"course-v1:Blue+Welcome+2020", "Your First Week at Blue", "Who does what, and where to find things.", []string{employees}},
 }
 
-// LMS returns the stand-in with the sample people and courses, and the console's OAuth application.
-func LMS(console demolms.Client) *demolms.LMS {
-	opts := demolms.Options{Users: users, Clients: []demolms.Client{console}}
+// LMS returns the stand-in with the sample people and courses, and the OAuth applications of the console and the directory.
+func LMS(console, directory demolms.Client) *demolms.LMS {
+	directory.Owner = admin.Username
+	opts := demolms.Options{Users: users, Clients: []demolms.Client{console, directory}}
 	for _, c := range courses {
 		opts.Courses = append(opts.Courses, demolms.Course{Key: c.key, Name: c.name, Description: c.description})
 	}
 	lms := demolms.New(opts)
+	addResults(lms)
 	lms.Enrol(leaver.Username, leaversCourse)
 	return lms
 }
@@ -61,7 +63,7 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err := importDirectory(ctx, db, admin); err != nil {
 		return tour, err
 	}
-	caller := manage.New(manage.Options{Store: db}).As(manage.Caller{Rights: store.Rights{UserID: admin.ID, Username: admin.Username, Staff: true}})
+	caller := manage.New(manage.Options{Store: db, HasClient: true}).As(manage.Caller{Rights: store.Rights{UserID: admin.ID, Username: admin.Username, Staff: true}})
 	a, err := caller.At(ctx, "localhost", "")
 	if err != nil {
 		return tour, err
@@ -75,13 +77,16 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 		return tour, err
 	}
 	// The learners come after the rule, so that it places the customer.
-	if err := importDirectory(ctx, db, users...); err != nil {
+	if err := importDirectory(ctx, db, append(colleagueAccounts(), users...)...); err != nil {
 		return tour, err
 	}
 	if _, err := a.SaveMembership(ctx, manage.Create, manage.MembershipRequest{User: manage.SetID(employee.ID), Group: manage.SetID(groups[employees])}); err != nil {
 		return tour, err
 	}
 	if err := addLeaver(ctx, a); err != nil {
+		return tour, err
+	}
+	if err := addColleagues(ctx, a, groups[employees]); err != nil {
 		return tour, err
 	}
 	token, err := caller.CreateToken(ctx, manage.TokenRequest{Name: manage.Set("Demo")})

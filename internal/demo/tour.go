@@ -30,6 +30,7 @@ Things to try:
 
   3. Add John to Employees, in the console or with this command, and reload his catalog:
        curl -H 'Authorization: Token %[5]s' -d user=%[6]d -d group=%[7]d %[2]s/course_access_groups/api/v1/memberships/
+     He is also enrolled in "Your First Week at Blue". The group's Progress page shows who has passed what.
 
   4. Lena has left Employees, and holds a grant for one course. She also keeps this one, as she is enrolled.
      Open it as Lena, then turn "Members only" on, and reload:

@@ -36,7 +36,7 @@ type page[T any] struct {
 
 // readPage refuses an answer that is not a page, which would otherwise read as an empty last one.
 func readPage[T any](ctx context.Context, a *api, path string, query url.Values) (p page[T], err error) {
-	if err = a.call(ctx, path, query, nil, &p); err == nil && (p.Results == nil || p.Pagination == nil) {
+	if err = a.Call(ctx, path, query, nil, &p); err == nil && (p.Results == nil || p.Pagination == nil) {
 		err = fmt.Errorf("GET %s: the answer is not a page of results", path)
 	}
 	return p, err
@@ -73,7 +73,7 @@ type account struct {
 // accounts returns none for the LMS's own 404.
 func (a *api) accounts(ctx context.Context, query url.Values) ([]openedx.Account, error) {
 	var found []account
-	err := a.call(ctx, accountsPath, query, nil, &found)
+	err := a.Call(ctx, accountsPath, query, nil, &found)
 	if e, ok := errors.AsType[*openedx.StatusError](err); ok && e.Status == http.StatusNotFound && !strings.Contains(string(e.Body), "<") {
 		return nil, nil // a page of HTML would be some other server's
 	}
@@ -100,7 +100,7 @@ func (a *api) owner(ctx context.Context) (string, error) {
 		return "", fmt.Errorf("GET %s: the LMS did not say whose the client is", accountsPath)
 	}
 	var roles openedx.Roles
-	if err := a.call(ctx, "/api/enrollment/v1/roles/", nil, nil, &roles); err != nil {
+	if err := a.Call(ctx, "/api/enrollment/v1/roles/", nil, nil, &roles); err != nil {
 		return "", err
 	}
 	if !roles.Staff {
@@ -273,7 +273,7 @@ func (r *run) lookUpWaiting(ctx context.Context, a *api) error {
 			spellings = append(spellings, openedx.Spellings(address)...)
 		}
 		var matches []struct{ Username string }
-		err = a.call(ctx, accountsPath+"/search_emails", nil, map[string][]string{"emails": spellings}, &matches)
+		err = a.Call(ctx, accountsPath+"/search_emails", nil, map[string][]string{"emails": spellings}, &matches)
 		if openedx.HasStatus(err, http.StatusNotFound, http.StatusMethodNotAllowed) {
 			return nil // older releases lack the call, and waiting members then join on sight
 		}
@@ -301,7 +301,6 @@ func (r *run) lookUpWaiting(ctx context.Context, a *api) error {
 
 func checkAPI(ctx context.Context, sources Sources) (string, error) {
 	a := newAPI(sources, nil)
-	a.patient = false
 	owner, err := a.owner(ctx)
 	if err != nil {
 		return "", err

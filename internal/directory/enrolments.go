@@ -116,7 +116,7 @@ func (r *enrolmentRead) readCourses(ctx context.Context, asked, wanted []string)
 				Active bool   `json:"is_active"`
 			}
 		}
-		if err := r.api.call(ctx, enrolmentsPath, query, nil, &p); err != nil {
+		if err := r.api.Call(ctx, enrolmentsPath, query, nil, &p); err != nil {
 			return false, err
 		}
 		next, err := url.Parse(p.Next)

@@ -24,9 +24,7 @@ type Finder struct {
 
 // NewFinder returns a Finder. There must be a source.
 func NewFinder(db *store.Store, sources Sources) *Finder {
-	f := &Finder{db: db, sources: sources, api: newAPI(sources, nil), turn: make(chan struct{}, 1)}
-	f.api.patient = false
-	return f
+	return &Finder{db: db, sources: sources, api: newAPI(sources, nil), turn: make(chan struct{}, 1)}
 }
 
 // Find saves the user with that id, or else those with that address, as a sync would. That there is none is no error.

@@ -73,6 +73,7 @@ func (d *Doctor) examine(ctx context.Context, url string) []Result {
 	results := []Result{judge(health)}
 	if results[0].Status == OK {
 		results = append(results, d.modes(ctx, db)...)
+		results = append(results, d.enrolment(ctx, db)...)
 	}
 	return results
 }

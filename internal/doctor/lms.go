@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -10,6 +11,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"course-access-gateway/internal/directory"
+	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/proxy"
 )
 
@@ -130,7 +132,9 @@ func (d *Doctor) directory(ctx context.Context) (results []Result) {
 		return []Result{ok(check, "no source is set: users are learnt as they visit, or imported")}
 	}
 	for _, f := range directory.Check(ctx, d.Sources) {
-		if f.Err != nil {
+		if _, busy := errors.AsType[*openedx.Throttled](f.Err); busy {
+			results = append(results, warn(check, f.Source+": "+f.Err.Error(), "Automatic enrolment spends the client's calls while it has a backlog. A sync pauses it, and gets through."))
+		} else if f.Err != nil {
 			results = append(results, fail(check, f.Source+": "+f.Err.Error(), "Check the directory settings, and that the account they name exists. "+tutorInit))
 		} else {
 			results = append(results, ok(check, f.Source+": "+f.Found))

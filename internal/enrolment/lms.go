@@ -160,16 +160,18 @@ func (l *lms) record(ctx context.Context, course string, user store.Named) (map[
 	return map[int64]record{user.ID: *r}, nil
 }
 
-// explain says why a call failed, in the LMS's words if it gave any.
+// explain tells an admin why a call failed, in the LMS's words if it gave any. Other causes name the
+// operator's hosts, and are for the log.
 func explain(err error) string {
-	text := err.Error()
-	if refusal, ok := errors.AsType[*openedx.StatusError](err); ok {
-		var said struct {
-			Message, Detail string
-			Developer       string `json:"developer_message"`
-		}
-		_ = json.Unmarshal(refusal.Body, &said) // a page says nothing
-		text = cmp.Or(said.Message, said.Detail, said.Developer, fmt.Sprintf("The LMS answered %d.", refusal.Status))
+	refusal, ok := errors.AsType[*openedx.StatusError](err)
+	if !ok {
+		return "The LMS gave no answer that could be used. The gateway’s log has the cause."
 	}
-	return fmt.Sprintf("%.*s", maxReason, strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", ""), "?"))
+	var said struct {
+		Message, Detail string
+		Developer       string `json:"developer_message"`
+	}
+	_ = json.Unmarshal(refusal.Body, &said) // a page says nothing
+	text := cmp.Or(said.Message, said.Detail, said.Developer, fmt.Sprintf("The LMS answered %d.", refusal.Status))
+	return fmt.Sprintf("%.*s", maxReason, strings.ReplaceAll(text, "\x00", ""))
 }

@@ -122,13 +122,10 @@ func (s *sender) enrol(ctx context.Context, e store.Enrolment) (callErr, err err
 	if e.Force {
 		body["force_enrollment"] = true
 	}
-	var made struct {
-		record
-		Message string
-	}
+	var made record
 	callErr = s.lms.call(ctx, enrolmentAPI+"enrollment", nil, body, &made)
-	if callErr == nil && (made.Message != "" || !made.active()) {
-		callErr = errors.New("the LMS answered 200, but made no enrolment. " + made.Message)
+	if callErr == nil && !made.active() {
+		callErr = errors.New("the LMS answered 200, but made no active enrolment")
 	}
 	switch {
 	case callErr == nil:

@@ -71,8 +71,9 @@ func (w *worker) useTurn(ctx context.Context, holder string, until time.Time) {
 	lms := newLMS(w)
 	plan := newPlanner(w.Store)
 	send := &sender{worker: w, lms: lms, cleared: map[seat]time.Time{}}
+	read := &reader{worker: w, lms: lms, readings: map[store.ResultRead]*reading{}}
 	var jobs sync.WaitGroup
-	for _, step := range []step{plan.follow, plan.sweep, send.step, w.measure} {
+	for _, step := range []step{plan.follow, plan.sweep, send.step, read.step, w.measure} {
 		jobs.Go(func() { w.repeat(turn, step) })
 	}
 	for sleep(turn, glance) {

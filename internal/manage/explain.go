@@ -106,7 +106,10 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 		}
 	}
 	e.Notes = e.notes(course)
-	return e, a.findRemedies(ctx, &e, course, l)
+	if err = a.findRemedies(ctx, &e, course, l); err == nil {
+		err = a.enrolmentNote(ctx, &e)
+	}
+	return e, err
 }
 
 // unasked is a stored user that notes when the rule would have asked the LMS about them.

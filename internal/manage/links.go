@@ -12,8 +12,9 @@ const Everyone = 0
 
 // LinkRequest needs a course and a group.
 type LinkRequest struct {
-	Course Field[string]
-	Group  Field[ID]
+	Course        Field[string]
+	Group         Field[ID]
+	AutoEnrolment AutoEnrolmentRequest
 }
 
 var linkResource = resource[store.Link]{
@@ -24,8 +25,10 @@ var linkResource = resource[store.Link]{
 // SaveLink adds or changes a link.
 func (a *Admin) SaveLink(ctx context.Context, change Change, r LinkRequest) (store.Link, error) {
 	return linkResource.save(ctx, a, change, func(c *check, tx store.TenantTx, l *store.Link) {
+		was := *l
 		c.course(ctx, tx, r.Course, &l.Course)
 		c.group(ctx, tx, r.Group, &l.Group)
+		a.autoEnrolment(c, r.AutoEnrolment, l.Course.Key != was.Course.Key || l.Group.ID != was.Group.ID, &l.AutoEnrolment)
 	})
 }
 

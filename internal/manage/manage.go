@@ -16,6 +16,7 @@ type Options struct {
 	Policy    *access.Policy
 	Mode      access.Mode // the configured one
 	AdminHost string      // the admin port's public one, if it is configured
+	HasClient bool        // the directory has an OAuth client, which enrols and reads results
 	// FindUser, if not nil, asks the LMS for the user with that id, or else that address, and saves them.
 	FindUser func(ctx context.Context, id int64, email string)
 	// ReadEnrolments, if not nil, has an organization's enrolments read from the LMS.
@@ -28,6 +29,7 @@ type Service struct {
 	policy    *access.Policy
 	mode      access.Mode
 	adminHost string
+	hasClient bool
 	findUser  func(ctx context.Context, id int64, email string)
 
 	readEnrolments func(ctx context.Context, orgID int64) (store.EnrolmentRead, error)
@@ -35,7 +37,7 @@ type Service struct {
 
 // New returns a Service.
 func New(o Options) *Service {
-	return &Service{store: o.Store, policy: o.Policy, mode: o.Mode, adminHost: o.AdminHost, findUser: o.FindUser, readEnrolments: o.ReadEnrolments}
+	return &Service{store: o.Store, policy: o.Policy, mode: o.Mode, adminHost: o.AdminHost, findUser: o.FindUser, hasClient: o.HasClient, readEnrolments: o.ReadEnrolments}
 }
 
 // Caller is who is asking, with the rights that they have for this one request.

@@ -108,6 +108,11 @@ func (t *Tx) Observe(ctx context.Context, fn func() error) (Effects, error) {
 		return Effects{}, err
 	}
 
+	enrolments, enrolmentsHash, err := t.enrolmentsToCome(ctx)
+	if err != nil {
+		return Effects{}, err
+	}
+
 	var effects Effects
 	var effect Effect
 	var ids, named []int64
@@ -134,6 +139,9 @@ func (t *Tx) Observe(ctx context.Context, fn func() error) (Effects, error) {
 		return Effects{}, fmt.Errorf("read the effects: %w", err)
 	}
 	effects.Foreseen = map[string]int64{}
+	if enrolments > 0 {
+		effects.Foreseen[foreseenEnrolments], hashes = enrolments, append(hashes, enrolmentsHash)
+	}
 	for _, f := range t.foreseen {
 		var n int64
 		if err := t.tx.QueryRow(ctx, `SELECT count(*), coalesce(sum(hashtextextended(f::text, 0)), 0)::text FROM (`+f.query+`) f`, f.args...).Scan(&n, &hash); err != nil {

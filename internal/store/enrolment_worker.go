@@ -57,3 +57,11 @@ func (s *Store) SetWorkerTrouble(ctx context.Context, trouble string) error {
 	}
 	return nil
 }
+
+// AutoEnrolmentWanted reports whether any group has its members enrolled.
+func (s *Store) AutoEnrolmentWanted(ctx context.Context) (wanted bool, err error) {
+	if err := s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM group_courses WHERE auto_enroll)`).Scan(&wanted); err != nil {
+		return false, fmt.Errorf("look for automatic enrolment: %w", err)
+	}
+	return wanted, nil
+}

@@ -26,10 +26,10 @@ func Query(t testing.TB, database, sql string, args ...any) string {
 }
 
 // Dump returns every row of a gateway's database, with the transaction that wrote it: two dumps are equal
-// only if no row was rewritten. It leaves out the record of when syncs ran.
+// only if no row was rewritten. It leaves out the records of whose turn it is.
 func Dump(t testing.TB, database string) string {
 	t.Helper()
 	return Query(t, database, Query(t, database, `
 		SELECT string_agg(format('SELECT %L, xmin::text, t::text FROM %1$I t', tablename), ' UNION ALL ') || ' ORDER BY 1, 3'
-		FROM pg_tables WHERE schemaname = current_schema() AND tablename <> 'directory_sync'`))
+		FROM pg_tables WHERE schemaname = current_schema() AND tablename NOT IN ('directory_sync', 'enrolment_worker')`))
 }

@@ -60,7 +60,10 @@ func (s *site) setUp(t *testing.T) {
 	s.manage(t, "group-courses/", fmt.Sprintf(`{"group":%d,"course":%q}`, group, private))
 	s.manage(t, "membership-rules/", fmt.Sprintf(`{"group":%d,"name":"Live","domain":"members.example.com"}`, group))
 	s.manage(t, "public-courses/", fmt.Sprintf(`{"course":%q}`, public))
+	s.findBlocks(t)
+}
 
+func (s *site) findBlocks(t *testing.T) {
 	var outline struct {
 		Blocks map[string]struct{ Type string }
 	}

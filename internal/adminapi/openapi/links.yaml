@@ -106,8 +106,14 @@ components:
         id: {type: integer, format: int64}
         course: {$ref: "#/components/schemas/CourseRef"}
         group: {$ref: "#/components/schemas/GroupRef"}
+        auto_enroll: {$ref: "#/components/schemas/AutoEnroll"}
+        enrollment_mode: {$ref: "#/components/schemas/EnrollmentMode"}
+        force_enrollment: {$ref: "#/components/schemas/ForceEnrollment"}
     LinkInput:
       type: object
       properties:
         course: {type: string, description: A course key., example: "course-v1:Blue+Python+2020"}
         group: {type: integer, format: int64, description: The id of a group.}
+        auto_enroll: {$ref: "#/components/schemas/AutoEnroll"}
+        enrollment_mode: {$ref: "#/components/schemas/EnrollmentMode"}
+        force_enrollment: {$ref: "#/components/schemas/ForceEnrollment"}

@@ -24,7 +24,7 @@ components:
         confirm: {type: string}
         foreseen:
           type: object
-          description: Counts of consequences that the history does not record, such as `lost_courses` on turning `members_only` on.
+          description: Counts of consequences that the history does not record, such as `lost_courses` on turning `members_only` on, and `enrollments` that will be made automatically.
           additionalProperties: {type: integer, format: int64}
         kept_grants:
           type: object

@@ -23,6 +23,8 @@ func useNewFeatures(s site) {
 	s.blue.Exec(`INSERT INTO known_enrolments (user_id, course_key) SELECT user_id, course_key FROM grants`)
 	s.blue.Exec(`INSERT INTO former_addresses (group_id, user_id, hash) SELECT group_id, user_id, md5(id::text) FROM memberships`)
 	s.blue.Exec(`INSERT INTO turned_away (group_id, user_id) SELECT group_id, user_id FROM memberships`)
+	s.blue.Exec(`INSERT INTO results (user_id, course_key, read_at) SELECT DISTINCT user_id, course_key, now() FROM memberships JOIN links USING (group_id)`,
+		`INSERT INTO result_reads (group_id, course_key, since) SELECT group_id, course_key, now() FROM links`)
 	s.blue.Exec(`INSERT INTO enrolments (user_id, course_key, state, crowd, membership_id)
 		SELECT user_id, course_key, 'enrolled', 1, m.id FROM memberships m JOIN links USING (group_id)`)
 }
