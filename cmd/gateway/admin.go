@@ -12,6 +12,7 @@ import (
 	"course-access-gateway/internal/console"
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/openedx"
+	"course-access-gateway/internal/scim"
 	"course-access-gateway/internal/signin"
 )
 
@@ -37,6 +38,9 @@ func (a *app) adminHandler() http.Handler {
 			ClientID: a.cfg.Admin.OAuthClientID, ClientSecret: a.cfg.Admin.OAuthClientSecret,
 			LMS: a.lmsURL, PublicLMS: lms, Transport: a.transport,
 		},
+	}))
+	r.PathPrefix(manage.SCIMPath).Handler(scim.New(scim.Options{
+		Service: service, SignIn: signIn, Trusted: a.cfg.Proxy.TrustedProxies, PublicURL: a.cfg.Admin.PublicURL, Log: a.log,
 	}))
 	r.Handle("/", http.RedirectHandler(console.Root+"/", http.StatusFound))
 	return r

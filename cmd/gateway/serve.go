@@ -156,6 +156,7 @@ func (a *app) follow(ctx context.Context, workers *sync.WaitGroup) {
 	wake := make(chan struct{}, 1)
 	workers.Go(func() { a.store.Listen(ctx, wake) })
 	workers.Go(func() { a.followDirectory(ctx) })
+	workers.Go(func() { a.checkSCIM(ctx) })
 	workers.Go(func() { a.enrol(ctx) })
 	workers.Go(func() { a.shadow.Run(ctx) })
 	workers.Go(func() {

@@ -21,6 +21,7 @@ func routes() []route {
 		courseRoutes,
 		organizationRoutes,
 		tokenRoutes,
+		scimRoutes,
 		spreadsheetRoutes(),
 		reportRoutes,
 	)

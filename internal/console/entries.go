@@ -64,6 +64,10 @@ func (r *request) Author(e store.Entry) string {
 	switch by := e.Actor.Username; {
 	case e.Via == store.BySync:
 		return r.T("By sync")
+	case e.Via == store.BySCIM && by == "":
+		return r.T("By provisioning")
+	case e.Via == store.BySCIM:
+		return r.T("%s, by provisioning", by)
 	case e.Via == store.ByRule && by == "":
 		return r.T("By rule")
 	case e.Via == store.ByRule:
@@ -139,6 +143,8 @@ func (r *request) tell(e store.Entry) string {
 		return byAction(r.T("“%s” came to the organization", course), "", r.T("“%s” left the organization", course))
 	case store.KindUser:
 		return byAction(r.T("%s came to the organization", who), "", r.T("%s left the organization", who))
+	case store.KindSCIMConnection:
+		return r.tellConnection(e)
 	case store.KindToken:
 		name = cmp.Or(name, r.T("Unnamed"))
 		return byAction(r.T("The token “%s” was created", name), r.T("The token “%s” passed to its owner", name), r.T("The token “%s” was revoked", name))
@@ -154,6 +160,7 @@ func (r *request) details(e store.Entry) (details []string) {
 	}
 	for _, f := range []option{
 		{"name", r.T("Name")}, {"short_name", r.T("Name")}, {"description", r.T("Description")}, {"domain", r.T("Domain")},
+		{"domains", r.T("Domains")},
 		{"course", r.T("Course")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
 		{"auto_enroll", r.T("Automatic enrolment")}, {"enrollment_mode", r.T("Enrolment mode")}, {"force_enrollment", r.T("Even if closed")},
 		{"members_only", r.T("Members only")}, {"contact", r.T("Contact")}, {"reason", r.T("Reason")},
@@ -173,13 +180,16 @@ func (r *request) details(e store.Entry) (details []string) {
 	default:
 		details = append(details, r.T("Until %s", r.moment(after)))
 	}
-	if e.FormerGroup.ID != 0 && (e.Kind == store.KindRule || e.Kind == store.KindLink) {
+	if e.FormerGroup.ID != 0 && (e.Kind == store.KindRule || e.Kind == store.KindLink || e.Kind == store.KindSCIMConnection) {
 		details = append(details, r.T("%s: %s → %s", r.T("Group"), e.FormerGroup.Name, e.Group.Name))
 	}
 	return details
 }
 
 func (r *request) historyValue(field string, value any) string {
+	if list, ok := value.([]any); ok {
+		value = joined(list)
+	}
 	text := fmt.Sprint(value)
 	m, isMode := r.mode(access.Mode(text))
 	t, timeErr := time.Parse(time.RFC3339, text)

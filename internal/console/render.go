@@ -123,6 +123,7 @@ func (r *request) Menu() []link {
 		{Name: "overview", Label: r.T("Overview")}, {Name: "groups", Label: r.T("Groups")},
 		{Name: "courses", Label: r.T("Courses")}, {Name: "learners", Label: r.T("Learners")},
 		{Name: "grants", Label: r.T("Grants")}, {Name: "rules", Label: r.T("Rules")}, {Name: "import", Label: r.T("Import")},
+		{Name: "provisioning", Label: r.T("Provisioning")},
 		{Name: "history", Label: r.T("History")}, {Name: "tokens", Label: r.T("Tokens")},
 		{Name: "settings", Label: r.T("Settings")},
 	}

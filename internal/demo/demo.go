@@ -63,7 +63,8 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err := importDirectory(ctx, db, admin); err != nil {
 		return tour, err
 	}
-	caller := manage.New(manage.Options{Store: db, HasClient: true}).As(manage.Caller{Rights: store.Rights{UserID: admin.ID, Username: admin.Username, Staff: true}})
+	service := manage.New(manage.Options{Store: db, HasClient: true})
+	caller := service.As(manage.Caller{Rights: store.Rights{UserID: admin.ID, Username: admin.Username, Staff: true}})
 	a, err := caller.At(ctx, "localhost", "")
 	if err != nil {
 		return tour, err
@@ -89,8 +90,12 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err := addColleagues(ctx, a, groups[employees]); err != nil {
 		return tour, err
 	}
+	scimToken, err := connectProvider(ctx, service, a)
+	if err != nil {
+		return tour, err
+	}
 	token, err := caller.CreateToken(ctx, manage.TokenRequest{Name: manage.Set("Demo")})
-	return Tour{token: token.Secret, group: groups[employees]}, err
+	return Tour{token: token.Secret, scimToken: scimToken, group: groups[employees]}, err
 }
 
 // addLeaver gives her a grant, and names whom she is to contact once her access has ended.

@@ -5,7 +5,7 @@ import "fmt"
 // Tour is what a newcomer is told once the demo runs.
 type Tour struct {
 	Proxy, Admin, Ops, LMS string // addresses, as URLs
-	token                  string
+	token, scimToken       string
 	group                  int64 // the employees'
 }
 
@@ -16,6 +16,7 @@ The Course Access Gateway is running, with sample data.
   Admin console    %[2]s/console/login#token=%[5]s
   Admin API        %[2]s/course_access_groups/api/v1/
   Admin token      %[5]s
+  SCIM             %[2]s/scim/v2/Users (Authorization: Bearer %[8]s)
   Metrics          %[3]s/metrics
   Stand-in LMS     %[4]s (without the gateway, so it shows every course)
 
@@ -41,5 +42,5 @@ Press Ctrl-C to stop. The sample data is then deleted.
 `
 
 func (t Tour) String() string {
-	return fmt.Sprintf(tourText, t.Proxy, t.Admin, t.Ops, t.LMS, t.token, outsider.ID, t.group)
+	return fmt.Sprintf(tourText, t.Proxy, t.Admin, t.Ops, t.LMS, t.token, outsider.ID, t.group, t.scimToken)
 }

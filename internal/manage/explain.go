@@ -106,6 +106,13 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 		}
 	}
 	e.Notes = e.notes(course)
+	if l != nil {
+		provisioning, err := a.ProvisioningNotes(ctx, e.User)
+		if err != nil {
+			return e, err
+		}
+		e.Notes = append(e.Notes, provisioning...)
+	}
 	if err = a.findRemedies(ctx, &e, course, l); err == nil {
 		err = a.enrolmentNote(ctx, &e)
 	}

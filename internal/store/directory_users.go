@@ -273,6 +273,9 @@ func (t *Tx) forgetUsers(ctx context.Context, ids []int64) error {
 	if err != nil {
 		return fmt.Errorf("forget the addresses of retired users: %w", err)
 	}
+	if err := t.forgetSCIMUsers(ctx, ids, addresses); err != nil {
+		return err
+	}
 	for _, statement := range []string{
 		`DELETE FROM tokens WHERE user_id = ANY ($1) OR lower(setup_name) IN (SELECT lower(username) FROM users WHERE id = ANY ($1))`,
 		`DELETE FROM shadow_denials WHERE user_id = ANY ($1)`,

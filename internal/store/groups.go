@@ -55,6 +55,9 @@ func (t Tenant) Group(ctx context.Context, id int64) (Group, error) {
 
 // SaveGroup adds a group if its ID is 0, and otherwise updates it. It returns the ID.
 func (t TenantTx) SaveGroup(ctx context.Context, g Group) (int64, error) {
+	if err := t.passOnEnd(ctx, g.ID, `$3::timestamptz`, `c.group_id = $2`, g.ExpiresAt); err != nil {
+		return 0, err
+	}
 	return t.save(ctx, GroupsTable, g.ID, "name, description, seats, expires_at", g.Name, g.Description, g.Seats, g.ExpiresAt)
 }
 

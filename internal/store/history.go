@@ -27,16 +27,19 @@ const (
 	KindToken         Kind = "token"
 	KindCourse        Kind = "course" // it entered or left the organization
 	KindUser          Kind = "user"   // likewise
+
+	KindSCIMConnection Kind = "scim_connection"
 )
 
 // Kinds lists every kind.
 var Kinds = []Kind{
 	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindGrant, KindRule,
 	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken, KindCourse, KindUser,
+	KindSCIMConnection,
 }
 
 // HistoryVias lists the ways of change that the history tells apart. It counts ByProxy as BySync.
-var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync, ByUndo}
+var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync, ByUndo, BySCIM}
 
 // Entry is one change. What it refers to has today's names, or a deleted group its last, or none if it
 // has left the organization. A reference that does not apply is zero.

@@ -114,6 +114,9 @@ func (t *Tx) TakePluginRows(ctx context.Context, kind PluginKind, read func(put 
 	}
 	// Its checks cost enough to wake the JIT compiler, which then takes longer than they do.
 	run(`SET LOCAL jit = off`)
+	for _, table := range []string{"scim_connections", "scim_groups"} { // an incoming group may have a deleted one's id
+		run(`UPDATE ` + table + ` SET group_id = NULL WHERE group_id NOT IN (SELECT id FROM groups)`)
+	}
 	run(`CREATE TEMPORARY TABLE incoming (id bigint, org bigint, group_id bigint, user_id bigint,
 		course text COLLATE "C", name text, detail text, automatic boolean, again boolean NOT NULL DEFAULT false)`)
 	if err == nil {

@@ -23,6 +23,7 @@ const (
 	ByRule   Via = "rule"
 	ByImport Via = "import"
 	BySync   Via = "sync"
+	BySCIM   Via = "scim"
 	ByUndo   Via = "undo"
 	ByProxy  Via = "sight" // it met a user or a course
 )

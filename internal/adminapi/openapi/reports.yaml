@@ -266,8 +266,8 @@ components:
         still_denied: {type: boolean, description: False once a change has given them access.}
     HistoryKind:
       type: string
-      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, organization, host, course_org, admin, token, course, user]
-    HistoryVia: {type: string, enum: [hand, rule, import, sync, undo]}
+      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, organization, host, course_org, admin, token, course, user, scim_connection]
+    HistoryVia: {type: string, enum: [hand, rule, import, sync, undo, scim]}
     HistoryEntry:
       type: object
       additionalProperties: false

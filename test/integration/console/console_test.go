@@ -255,7 +255,7 @@ func TestSignInLinkAndLayout(t *testing.T) {
 	harness.Query(t, s.Database, `INSERT INTO rules (organization_id, name, domain, group_id) VALUES (1, repeat('R', 99), repeat('d', 60) || '.example', 1)`)
 	for _, path := range []string{
 		"/", "/mode", "/mode?mode=off", "/groups", "/groups/1", "/groups/1/edit", "/groups/1/delete", "/courses", "/learners", "/learners/2?show=hidden",
-		"/rules", "/rules/1", "/rules/new", "/import", "/history", "/tokens", "/settings", "/organizations", "/organizations/new", "/login", "/nowhere",
+		"/rules", "/rules/1", "/rules/new", "/import", "/history", "/provisioning", "/provisioning/new", "/tokens", "/settings", "/organizations", "/organizations/new", "/login", "/nowhere",
 	} {
 		b.load(chromedp.Navigate(s.Admin + "/console" + path))
 		for width, scheme := range map[int64]string{320: "dark", 700: "light", 920: "dark", 1280: "light"} {

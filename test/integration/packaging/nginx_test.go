@@ -57,6 +57,7 @@ func TestNginx(t *testing.T) {
 		{"learn", "/.well-known/course-access-gateway", "", 200, "course-access-gateway"},
 		{"learn", about, harness.Outsider, 404, ""},
 		{"access", harness.API + "course-access-groups/", "", 401, "credentials"},
+		{"access", "/scim/v2/Users", "", 401, "scim:api:messages:2.0:Error"},
 		{"learn", about, harness.Member, 200, harness.Private},
 	} {
 		req, err := http.NewRequest(http.MethodGet, "https://"+secure+c.path, nil)

@@ -155,6 +155,9 @@ func checkRunning(t *testing.T, s site) {
 	want(public, lmsHost, "/metrics", http.StatusNotFound)
 	want(public, consoleHost, "/metrics", http.StatusNotFound)
 	want(public, consoleHost, harness.API+"course-access-groups/", http.StatusUnauthorized)
+	if got := want(public, consoleHost, "/scim/v2/Users", http.StatusUnauthorized); got.Header.Get("Content-Type") != "application/scim+json" {
+		t.Errorf("SCIM was not reached: %s", got.Body)
+	}
 	for _, detour := range []string{about + "/../../../api/mfe_config/v1", about + "/%2e%2e/%2E%2E%2f../API/MFE_CONF%C4%B0G/v1", "/api/mfe_config/v1" + about,
 		about + "/../../../api/frontend_site_config/v1/"} {
 		want(public, mfeHost, detour, http.StatusNotFound)

@@ -17,6 +17,7 @@ import (
 // The release deletes the group Doomed, moves its member vera (132) and its course api.Python to Red, and
 // retires its member tom-k (124).
 func useNewFeatures(s site) {
+	s.blue.Exec(`INSERT INTO scim_connections (organization_id, name, domains, group_id, token_hash) SELECT organization_id, name, '{}', id, '' FROM groups`)
 	s.blue.Exec(`INSERT INTO enrolment_reads (organization_id, started_at, busy_until) SELECT id, now(), now() FROM organizations`)
 	s.blue.Exec(`INSERT INTO grants (organization_id, user_id, course_key, expires_at)
 		SELECT organization_id, id, key, '2020-01-01' FROM users JOIN courses USING (organization_id)`)
