@@ -7,7 +7,6 @@ import (
 	"mime/multipart"
 	"net/http"
 	"strings"
-	"time"
 
 	"course-access-gateway/internal/adminapi/drf"
 	"course-access-gateway/internal/manage"
@@ -22,34 +21,6 @@ const (
 	// maxOption is the longest value of a form's other fields that is read.
 	maxOption = 1000
 )
-
-type importJSON struct {
-	Detail    string            `json:"detail,omitempty"` // why the brake held
-	Added     int               `json:"added"`
-	Moved     int               `json:"moved"`
-	Updated   int               `json:"updated"`
-	Unchanged int               `json:"unchanged"`
-	Waiting   int               `json:"waiting"`
-	Removed   int               `json:"removed"`
-	Skipped   int               `json:"skipped,omitempty"`
-	Expired   int               `json:"expired,omitempty"`
-	Columns   map[string]string `json:"columns"`
-	Warnings  []string          `json:"warnings"`
-	Changes   []changeJSON      `json:"changes"`
-	Kept      []changeJSON      `json:"kept,omitempty"`
-}
-
-type changeJSON struct {
-	Change     roster.Kind   `json:"change"`
-	Line       int           `json:"line,omitempty"`
-	Email      string        `json:"email"`
-	Username   string        `json:"username,omitempty"`
-	User       int64         `json:"user,omitempty"`
-	Group      *groupRefJSON `json:"group"`
-	From       *groupRefJSON `json:"from,omitempty"`
-	ExpiresAt  *time.Time    `json:"expires_at,omitempty"`
-	DidYouMean string        `json:"did_you_mean,omitempty"`
-}
 
 type rowErrorJSON struct {
 	Line    int    `json:"line,omitempty"`
@@ -81,43 +52,12 @@ func importMembers(c *call) error {
 		})
 		return c.reply(http.StatusBadRequest, object{"detail": "Nothing was imported.", "error_count": bad.Count, "errors": rows})
 	case errors.Is(err, roster.ErrBraked):
-		answer := showImport(report)
-		answer.Detail = "Nothing was changed. " + report.Brake.String() + " If that is right, send it again with allow_removals=true."
-		return c.reply(http.StatusBadRequest, answer)
+		return c.replyReport(http.StatusBadRequest, report,
+			"Nothing was changed. "+report.Brake.String()+" If that is right, send it again with allow_removals=true.")
 	case err != nil:
 		return err
 	}
-	return c.reply(http.StatusOK, showImport(report))
-}
-
-func showImport(r roster.Report) importJSON {
-	columns := map[string]string{}
-	for _, c := range r.Reading.Columns {
-		if role := string(c.Role); role != "" {
-			columns[role] = strings.TrimPrefix(columns[role]+", "+c.Name, ", ")
-		}
-	}
-	if r.Reading.Sheet != "" {
-		columns["sheet"] = r.Reading.Sheet
-	}
-	if r.Reading.Zone != nil {
-		columns["time_zone"] = r.Reading.Zone.String()
-	}
-	return importJSON{
-		"", r.Added, r.Moved, r.Updated, r.Unchanged, r.Waiting, r.Removed, r.Skipped, r.Expired,
-		columns, showAll(r.Warnings, sheet.Note.String), showAll(r.Changes, showChange), showAll(r.Kept, showChange),
-	}
-}
-
-func showChange(c roster.Change) changeJSON {
-	shown := changeJSON{
-		Change: c.Kind, Line: c.Line, Email: c.Email, Group: (*groupRefJSON)(c.Group), From: (*groupRefJSON)(c.From),
-		ExpiresAt: inUTC(c.ExpiresAt), DidYouMean: c.Suggestion,
-	}
-	if c.Account != nil {
-		shown.Username, shown.User = c.Account.Username, c.Account.ID
-	}
-	return shown
+	return c.replyReport(http.StatusOK, report, "")
 }
 
 // importOptions refuses what it does not understand, as a slip must not turn a trial into the real thing.

@@ -66,6 +66,9 @@ func (a *Admin) Import(ctx context.Context, file []byte, o ImportOptions) (repor
 	case <-ctx.Done():
 		return report, ctx.Err()
 	}
+	if len(file) > largeFile {
+		defer collectEagerly()()
+	}
 	list, err := roster.Read(file, o.Options)
 	if err != nil {
 		return report, err

@@ -3,6 +3,7 @@ package roster
 import (
 	"iter"
 	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -83,6 +84,14 @@ func recipients(line string) iter.Seq[string] {
 		for group := range splitUnquoted(line, ";\t；") {
 			var names []string // since the last address
 			for item := range splitUnquoted(group, ",，、") {
+				if inner := unquote(item); inner != item && strings.Contains(inner, "@") && !isAddress(inner) && item[0] == '"' {
+					// A spreadsheet program has saved the line as a cell.
+					if !yieldAll(yield, names) || !yieldAll(yield, slices.Collect(recipients(strings.ReplaceAll(inner, `"`, "")))) {
+						return
+					}
+					names = nil
+					continue
+				}
 				if strings.HasSuffix(item, ">") || strings.HasSuffix(item, ")") && strings.Contains(item, "@") {
 					names = nil
 				}
@@ -158,7 +167,7 @@ func isLooseList(sample []sampleRow, text string) bool {
 		if t.addresses == 0 {
 			continue
 		}
-		if t.addresses < t.items && t.named < 2 && 2*t.addresses <= t.items {
+		if t.named < min(2, len(lines)) && 2*t.addresses <= t.items {
 			return false
 		}
 		widths[t.items], withAddress = true, withAddress+1

@@ -42,7 +42,7 @@ func sampleOf(table sheet.Sheet, cells int) (sample []sampleRow, _ error) {
 		}
 		r := sampleRow{line: row.Line, width: row.Width}
 		for _, c := range row.Cells {
-			text := c.Text()
+			text := strings.Clone(c.Text()) // which lets go of the file
 			if r.cells = append(r.cells, sampleCell{c.Column, text, isAddress(text)}); r.cells[len(r.cells)-1].address {
 				r.addresses++
 			}
@@ -183,7 +183,8 @@ func (l *layout) findHeaderAbove(column int) {
 	at, best := -1, 0
 	for i, row := range l.sample[:l.start] {
 		text, score := row.at(column).text, 2*len(row.cells)
-		if text == "" || strings.Contains(text, "@") || byline.MatchString(row.cells[0].text) {
+		isTitle := len(row.cells) == 1 && l.start < len(l.sample) && len(l.sample[l.start].cells) > 1 && row.width == 1
+		if text == "" || isTitle || strings.Contains(text, "@") || byline.MatchString(row.cells[0].text) {
 			continue
 		}
 		if aboutMail.MatchString(headingKey(text)) {

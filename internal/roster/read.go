@@ -14,8 +14,8 @@ import (
 // NoColumn is the choice that leaves a role without a column.
 const NoColumn = "none"
 
-// sampleCells bounds the cells that are looked at to find a file's people.
-const sampleCells = 200_000
+// sampleCells bounds the cells that are looked at to find a file's people. Up to maxShares sheets share them.
+const sampleCells, maxShares = 200_000, 100
 
 // Options say how to read a file, and what it stands for. The zero value finds everything by itself.
 type Options struct {
@@ -130,19 +130,29 @@ func (l *List) findTable(file *sheet.File) (best *layout, failure error) {
 			best = c
 		}
 	}
-	if len(best.headings) < 2 && !strings.HasPrefix(strings.ToLower(file.Text), "sep=") {
-		list := looseList(file.Text)
-		if sample, _ := sampleOf(list, sampleCells); isLooseList(sample, file.Text) {
-			if c := findLayout(list, sample, l.Options); c.certainty != nobody {
-				c.bare = c.bare && !strings.Contains(file.Text, "<") // there, a word is a piece of a name
-				return c, nil
-			}
-		}
+	if !strings.HasPrefix(strings.ToLower(file.Text[:min(len(file.Text), 4)]), "sep=") {
+		best = l.orLooseList(best, file.Text)
 	}
 	if best.certainty == nobody && failure != nil {
 		return nil, failure
 	}
 	return best, nil
+}
+
+// orLooseList reads a text as a list, if it is more like one than like the table.
+func (l *List) orLooseList(table *layout, text string) *layout {
+	if len(table.headings) > 1 {
+		return table
+	}
+	list := looseList(text)
+	list.Name = table.table.Name
+	sample, _ := sampleOf(list, sampleCells)
+	found := findLayout(list, sample, l.Options)
+	if found.certainty == nobody || !isLooseList(sample, text) {
+		return table
+	}
+	found.bare = found.bare && !strings.Contains(text, "<") // there, a word is a piece of a name
+	return found
 }
 
 // findSheet takes the visible sheet whose people are plainest, and names the others. It returns nil if all are empty.
@@ -157,13 +167,22 @@ func (l *List) findSheet(sheets []sheet.Sheet) (*layout, error) {
 			unused = append(unused, s.Name)
 			continue
 		}
-		sample, err := sampleOf(s, sampleCells/min(len(sheets), 100))
+		sample, err := sampleOf(s, sampleCells/min(len(sheets), maxShares))
 		if err != nil {
 			return nil, err
 		}
-		if sample != nil {
-			candidates = append(candidates, findLayout(s, sample, l.Options))
+		if sample == nil {
+			continue
 		}
+		found := findLayout(s, sample, l.Options)
+		if len(sample) == 1 && len(sample[0].cells) < sampleCells/maxShares { // a mail's recipients, perhaps, in one cell or in many
+			var cells []string
+			for _, c := range sample[0].cells {
+				cells = append(cells, c.text)
+			}
+			found = l.orLooseList(found, strings.Join(cells, ", "))
+		}
+		candidates = append(candidates, found)
 	}
 	if l.Sheet != "" && len(unused) == len(sheets) {
 		return nil, refusal(sheet.Notef("The file has no sheet “%s”.", sheet.Excerpt(l.Sheet)))

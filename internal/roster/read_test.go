@@ -153,7 +153,9 @@ func TestPeopleAreFoundByWhatTheCellsHold(t *testing.T) {
 		`"Lee, Ann" <a@x.org>, Bob O'Neil <b@x.org>`, "Lee, Ann <a@x.org>\nRoe, Bob, PhD <b@x.org>", "Ann (a@x.org); Bob [mailto:b@x.org]",
 		"From: Jo <jo@x.org>\nTo: Ann <a@x.org>\nCc: b@x.org\nSubject: Course", "a@x.org <a@x.org>; 'b@x.org' <b@x.org>", "a@x.org<mailto:a@x.org>; b@x.org",
 		"Ann <a@x.org>, b@x.org", "a@x.org (Ann), b@x.org (Bob)", "Email\nLee, Ann <a@x.org>\nRoe, Bob <b@x.org>",
+		`"Ann <a@x.org>; Roe, Bob <b@x.org>"`,
 		// Tables.
+		"```csv\na@x.org,Ann\nb@x.org,Bob\n```", "Members\na@x.org,Ann\nb@x.org,Bob",
 		"Ann,Lee,a@x.org\nBob,Roe,b@x.org", "a@x.org\tAnn Lee\nb@x.org\tBob Roe", "Lee, Ann;a@x.org\nRoe, Bob;b@x.org",
 		"Vorname;Nachname;E-Mail-Adresse\nAnn;Lee;a@x.org\nBob;Roe;b@x.org\nSumme;2;", "氏名,メールアドレス\n李,a@x.org\n王,b@x.org", "الاسم,عنوان\nأ,a@x.org\nب,b@x.org",
 		"| Name | Email |\n|---|---|\n| Ann | a@x.org |\n| Bob | b@x.org |", "Email,Name\na@x.org,Ann\nEmail,Name\nb@x.org,Bob\nTotal,2",
@@ -174,8 +176,12 @@ func TestPeopleAreFoundByWhatTheCellsHold(t *testing.T) {
 		wantRead(t, file, intoOne, "a@x.org; b@x.org")
 	}
 	for file, want := range map[string]string{
-		"a@x.org, b@x.org, c@x.org,\nd@x.org":        "a@x.org; b@x.org; c@x.org; d@x.org",
-		"To: a@x.org; b@x.org\nCc: c@x.org; d@x.org": "a@x.org; b@x.org; c@x.org; d@x.org",
+		"a@x.org, b@x.org, c@x.org,\nd@x.org":              "a@x.org; b@x.org; c@x.org; d@x.org",
+		"To: a@x.org; b@x.org\nCc: c@x.org; d@x.org":       "a@x.org; b@x.org; c@x.org; d@x.org",
+		"Ann <a@x.org>; Bob Roe":                           "a@x.org; Bob Roe",
+		"Email\na@x.org\n#N/A\n#REF!":                      "a@x.org; #N/A; #REF!",
+		"Email,Status\na@x.org,Not enrolled":               "a@x.org",
+		"username,group,a,b,c\n\nann,Sales\n\nTotal,Sales": "~ann Sales; ~Total Sales",
 		"ann\nbob":                                          "~ann; ~bob",
 		"ann\nb@x.org\ncy":                                  "~ann; b@x.org; ~cy",
 		"Username;E-Mail-Adresse\nhr1;a@x.org":              "a@x.org ~hr1",
@@ -278,6 +284,10 @@ func TestSheets(t *testing.T) {
 	wantRead(t, both, Options{Group: intoOne.Group, Sync: true}, "refused", "“Members” and “More”")
 	wantRead(t, both, Options{Group: intoOne.Group, Sync: true, Sheet: "more"}, "b@x.org", "not used: “Sheet1”, “Members”")
 	wantRead(t, both, Options{Sheet: "Less"}, "refused", "no sheet “Less”")
+
+	for _, line := range [][]any{{"Ann <a@x.org>; Roe, Bob <b@x.org>"}, {"Ann <a@x.org>; Roe", "Bob <b@x.org>"}, {"a@x.org", "b@x.org"}} {
+		wantRead(t, book(t, [][]any{{"S"}, line}), intoOne, "a@x.org; b@x.org")
+	}
 
 	day := time.Date(2031, 3, 4, 0, 0, 0, 0, time.UTC)
 	wantRead(t, book(t, [][]any{{"S"}, {"Email", "End date (CET)"}, {"a@x.org", day}, {"b@x.org", "31/12/2031"}}), intoOne,

@@ -17,7 +17,7 @@ var (
 		`(example|from|subject|contact|author|owner|questions\??):|# )`)
 	// remark begins a line that is no person, if it names none.
 	remark = regexp.MustCompile(`(?i)^(((sub|grand )?totals?|sum|summe|gesamt|anzahl|count|copyright|confidential|page \d+|end of report)( |:|$)|` +
-		`\(?\d+ (rows?|records?|users?|members?|people|employees|results?)\b|#|//|©|:?--|==|` + "```)")
+		`\(?\d+ (rows?|records?|users?|members?|people|employees|results?)\b|#[ #]|//|©|:?--|==|` + "```)")
 	// noEnd is how exports spell an empty end date.
 	noEnd = regexp.MustCompile(`(?i)^(never|none|null|n/a|[-–—]|permanent|unlimited|indefinite|no (end|expiry|expiration)( date)?|unbefristet)$`)
 )
@@ -149,7 +149,8 @@ func (r *rowReader) read(row sheet.Row, afterGap bool) {
 }
 
 func namesSomeone(e entry) bool {
-	return strings.Contains(e.email+e.username, "@") || e.username != "" && !strings.ContainsAny(e.username, " :") && !remark.MatchString(e.username)
+	return strings.Contains(e.email+e.username, "@") ||
+		e.username != "" && (e.group != "" || !strings.ContainsAny(e.username, " :") && !remark.MatchString(e.username))
 }
 
 func (r *rowReader) isRemark(row sheet.Row, e entry) bool {
@@ -160,7 +161,7 @@ func (r *rowReader) isRemark(row sheet.Row, e entry) bool {
 	if namesSomeone(e) {
 		return e.group == "" && byline.MatchString(first)
 	}
-	return byline.MatchString(first) || remark.MatchString(first) && (len(row.Cells) <= 3 || !strings.HasPrefix(first, "#")) && !strings.HasPrefix(first, "#N")
+	return byline.MatchString(first) || remark.MatchString(first)
 }
 
 func (r *rowReader) endTail(footer bool) {

@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -10,10 +11,9 @@ import (
 
 // A status column is known by its whole heading: a disabled "MFA status" is no leaver.
 var (
-	statusHeadings = strings.Fields(`status userstatus accountstatus employmentstatus employeestatus workerstatus staffstatus hrstatus
-		memberstatus membershipstatus groupstatus enrollmentstatus enrolmentstatus contactstatus recordstatus currentstatus
-		activestatus assignmentstatus positionstatus lifecyclestatus accountstate userstate statut estado estatus stato situação
-		mitarbeiterstatus beschäftigungsstatus статус ステータス 状态`)
+	statusHeading = regexp.MustCompile(`^((user|account|emp|empl|employee|employment|work|worker|staff|hr|job|contract|person|member|membership|` +
+		`group|enroll?ment|contact|record|current|active|assignment|position|lifecycle|mitarbeiter|beschäftigungs)(status|state)|` +
+		`status|statut|estado|estatus|stato|situação|статус|ステータス|状态)(code|desc|description|name|text)?$`)
 	activeHeadings = strings.Fields("active isactive enabled isenabled accountenabled accountactive aktiv actif activo ativo attivo actief")
 	leftHeadings   = strings.Fields(`deleted isdeleted terminated isterminated inactive isinactive disabled isdisabled accountdisabled
 		suspended issuspended deactivated archived isarchived blockcredential`)
@@ -43,7 +43,7 @@ func statusOf(h heading) (c statusColumn, known bool) {
 		return statusColumn{h, yesWords, noWords}, true
 	}
 	// Here 0 and 1 are codes, whose meaning differs from system to system.
-	return statusColumn{h, []string{"false", "no"}, []string{"true", "yes"}}, slices.Contains(statusHeadings, h.bare)
+	return statusColumn{h, []string{"false", "no"}, []string{"true", "yes"}}, statusHeading.MatchString(h.bare)
 }
 
 // read says whether a value marks someone who has left, and whether it is understood at all.
@@ -58,8 +58,8 @@ func (c statusColumn) read(value string) (left, understood bool) {
 		return false, true
 	case len(words) == 0:
 		return false, false
-	case slices.Contains([]string{"not", "no", "non", "nicht"}, words[0]): // "no longer employed", but not "not deleted"
-		left = slices.Contains(hereWords, words[len(words)-1])
+	case slices.Contains([]string{"not", "no", "non", "nicht"}, words[0]): // "no longer employed", but not "not deleted" or "not enrolled"
+		left = slices.Contains([]string{"active", "employed", "aktiv", "actif", "activo"}, words[len(words)-1])
 		return left, left || isLeft(words[len(words)-1])
 	case isLeft(words[0]), len(words) == 2 && isLeft(words[1]) && !slices.Contains(hereWords, words[0]): // "T - Terminated"
 		return true, true

@@ -137,6 +137,7 @@ func (p *memberPlan) make(held []*heldRow) {
 	p.barred = slices.DeleteFunc(p.barred, func(r removal) bool {
 		return slices.ContainsFunc(p.held[Person{UserID: r.UserID}], func(row *heldRow) bool { return !row.gone && row.GroupID == r.GroupID })
 	})
+	p.held = nil // which is large, and the writes take long
 }
 
 // join plans one joiner. own is the row that has their ID, if any.

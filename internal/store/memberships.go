@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -111,7 +112,7 @@ func (c MembersChanged) Count(result Result) (n int) {
 // errInGroup is the Duplicate that SaveMembership returns.
 var errInGroup = errors.New("the user has a membership already")
 
-// ChangeMembers is the one door into and out of groups. It takes the same few statements for any number of
+// ChangeMembers is the one door into and out of groups. It takes a few statements for each 25,000
 // people. It locks only the rows that it changes: if others get there first, Write starts over.
 func (t TenantTx) ChangeMembers(ctx context.Context, c MemberChange) (MembersChanged, error) {
 	p, err := t.planMembers(ctx, c)
@@ -212,6 +213,9 @@ func (t TenantTx) heldRows(ctx context.Context, people []Member) (held []*heldRo
 	return held, err
 }
 
+// rowsPerWrite bounds the memory that a statement's arguments take.
+const rowsPerWrite = 25_000
+
 // memberRows is the table p, whose columns memberArgs gives.
 const memberRows = `unnest($2::bigint[], $3::xid[], $4::bigint[], $5::text[], $6::bigint[], $7::timestamptz[], $8::bool[], $9::text[],
 	$10::text[], $11::text[]) AS p (id, version, user_id, email, group_id, expires_at, automatic, source, email_lower, email_folded)`
@@ -252,20 +256,19 @@ func (t TenantTx) writeMembers(ctx context.Context, p *memberPlan) error {
 			SELECT coalesce(nullif(id, 0), nextval('waiting_members_id_seq')), $1, email, email_lower, email_folded, group_id, expires_at,
 				nullif(source, 'unknown') FROM ` + memberRows},
 	} {
-		if len(step.rows) == 0 {
-			continue
-		}
-		rows, _ := t.db.Query(ctx, step.sql+` RETURNING m.id`, t.memberArgs(step.rows)...)
-		ids, err := pgx.CollectRows(rows, pgx.RowTo[int64])
-		if err != nil {
-			return err
-		}
-		if len(ids) != len(step.rows) {
-			return errRaced
-		}
-		for i, row := range step.rows {
-			if row.ID == 0 {
-				row.ID = ids[i]
+		for some := range slices.Chunk(step.rows, rowsPerWrite) {
+			rows, _ := t.db.Query(ctx, step.sql+` RETURNING m.id`, t.memberArgs(some)...)
+			ids, err := pgx.CollectRows(rows, pgx.RowTo[int64])
+			if err != nil {
+				return err
+			}
+			if len(ids) != len(some) {
+				return errRaced
+			}
+			for i, row := range some {
+				if row.ID == 0 {
+					row.ID = ids[i]
+				}
 			}
 		}
 	}
