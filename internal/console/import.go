@@ -147,7 +147,9 @@ func (r *request) runImport(file []byte, apply bool) error {
 			r.status = http.StatusConflict
 			r.Alerts = append(r.Alerts, r.T("Things have changed since you were asked, so nothing was done. Check again what will happen."))
 		}
-		return r.showPreview(report.Reading, data{"Report": report, "Lists": r.changeLists(report), "Effects": unconfirmed.Effects})
+		return r.showPreview(report.Reading, data{
+			"Report": report, "Counts": r.importCounts(report), "Lists": r.changeLists(report), "Effects": unconfirmed.Effects,
+		})
 	}
 	if bad, ok := errors.AsType[*roster.BadFile](err); ok {
 		return r.refuseImport(bad)

@@ -39,13 +39,31 @@ func (r *request) changeLists(report roster.Report) []changeList {
 	return slices.DeleteFunc(lists, func(l changeList) bool { return l.Count == 0 })
 }
 
-func (r *request) importSummary(report roster.Report) string {
-	n := map[roster.Kind]int{}
+func countKinds(report roster.Report) (n map[roster.Kind]int, redated int) {
+	n = map[roster.Kind]int{}
 	for _, c := range report.Changes {
 		n[c.Kind]++
 	}
-	return r.T("Imported. Added: %d. Moved: %d. New end date: %d. Unchanged: %d. Waiting: %d. Removed: %d.", n[roster.Added], n[roster.Moved],
-		n[roster.Renewed]+n[roster.Shortened]+n[roster.MadePermanent], report.Unchanged, report.Waiting, report.Removed)
+	return n, n[roster.Renewed] + n[roster.Shortened] + n[roster.MadePermanent]
+}
+
+func (r *request) importCounts(report roster.Report) []changeList {
+	n, redated := countKinds(report)
+	counts := []changeList{
+		{Title: r.T("Join a group"), Count: n[roster.Added]}, {Title: r.T("Move from another group"), Count: n[roster.Moved]},
+		{Title: r.T("Get a new end date"), Count: redated}, {Title: r.T("Wait for an account"), Count: n[roster.Waiting]},
+		{Title: r.T("Stay as they are"), Count: report.Settled() + len(report.Kept)},
+	}
+	if report.Removed > 0 {
+		counts = append(counts, changeList{Title: r.T("Leave the group"), Count: report.Removed})
+	}
+	return counts
+}
+
+func (r *request) importSummary(report roster.Report) string {
+	n, redated := countKinds(report)
+	return r.T("Imported. Added: %d. Moved: %d. New end date: %d. Unchanged: %d. Waiting: %d. Removed: %d.",
+		n[roster.Added], n[roster.Moved], redated, report.Unchanged, report.Waiting, report.Removed)
 }
 
 // readingChoices are the fields with which an admin has a file read in another way. Each begins with what was found.

@@ -98,6 +98,9 @@ func (l *List) read(data []byte) error {
 	case found == nil:
 		return refusal(sheet.Notef("The file is empty."))
 	}
+	if found.certainty == byWords && l.Group == nil && found.headings == nil {
+		return refusal(sheet.Notef("The file needs a header row with the columns “email” (or “username”) and “group”, or a group for all of it (group=<id>)."))
+	}
 	l.describe(found)
 	switch {
 	case found.certainty == nobody:

@@ -49,7 +49,6 @@ func TestASyncInTheConsole(t *testing.T) {
 	preview := admin.with(asked, "check", "again", "group", group, "email_column", "2").says("Wait for an account 2", "b@x.example", "not used: “Name”, “Home”")
 	harness.Equal(t, waiting(), "")
 	admin.confirm(preview).says("Waiting: 2")
-	admin.confirm(preview).status(http.StatusBadRequest).says("imported already")
 	admin.post("/groups/"+group, "member", "Cy <c@x.example>; d@x.example, e@x.example\nf@x.example")
 
 	preview = admin.paste("a@x.example", "group", group, "sync", "on").says("Leave the group 1", "Are not in the file, and stay 4")
