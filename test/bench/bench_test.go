@@ -20,12 +20,24 @@ import (
 )
 
 var (
-	rounds   = flag.Int("rounds", 5, "runs of each case; the one with the median CPU is reported")
-	duration = flag.Duration("duration", 3*time.Second, "the length of a run, in whole seconds")
+	rounds   = flag.Int("rounds", 3, "runs of each case; the one with the median CPU is reported")
+	duration = flag.Duration("duration", 2*time.Second, "the length of a run, in whole seconds")
 	learners = flag.Int("learners", 1_000_000, "learners of the larger site")
 )
 
-func TestMain(m *testing.M) { h.Main(m) }
+func TestMain(m *testing.M) {
+	if len(os.Args) == 5 && os.Args[1] == authorizerFlag {
+		authorize(os.Args[2], os.Args[3], os.Args[4])
+	}
+	h.Main(m)
+}
+
+// printTable aligns rows whose cells are parted by tabs.
+func printTable(b *testing.B, rows ...string) {
+	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	_, err := fmt.Fprintln(table, "\n"+strings.Join(rows, "\n"))
+	h.Must(b, err, table.Flush())
+}
 
 // load is what wrk sends, over 32 connections.
 type load struct {
@@ -69,16 +81,16 @@ type result struct{ cpu, rate, p50, p99, memory float64 } // µs, per second, ms
 func run(b *testing.B, s server, l load, length time.Duration) result {
 	script := filepath.Join(b.TempDir(), "load.lua")
 	h.Must(b, os.WriteFile(script, []byte(l.script()), 0o600))
-	before := cpuTime(b, s.pid)
+	before := cpuTime(b, s.pids...)
 	out, err := exec.Command("wrk", "-t1", "-c32", "--timeout", "20s", fmt.Sprintf("-d%.0fs", length.Seconds()), "-s", script, s.url).CombinedOutput()
-	spent := cpuTime(b, s.pid) - before
+	spent := cpuTime(b, s.pids...) - before
 	var requests, took, p50, p99, refused, failed float64
 	_, line, _ := strings.Cut(string(out), "RESULT")
 	_, _ = fmt.Sscan(line, &requests, &took, &p50, &p99, &refused, &failed)
 	if err != nil || requests == 0 || failed > 0 || refused != 0 && l.status == 0 || refused != requests && l.status != 0 {
 		b.Fatalf("wrk on %+v: %v\n%s", l, err, out)
 	}
-	return result{float64(spent.Microseconds()) / requests, requests / took * 1e6, p50 / 1000, p99 / 1000, peakMemory(b, s.pid)}
+	return result{float64(spent.Microseconds()) / requests, requests / took * 1e6, p50 / 1000, p99 / 1000, peakMemory(b, s.pids...)}
 }
 
 func procField(b *testing.B, pid int, file, after string, index int) float64 {
@@ -90,28 +102,37 @@ func procField(b *testing.B, pid int, file, after string, index int) float64 {
 	return value
 }
 
-// cpuTime is a process's user and system time, which Linux reports in hundredths of a second.
-func cpuTime(b *testing.B, pid int) time.Duration {
-	return time.Duration(procField(b, pid, "stat", ") ", 11)+procField(b, pid, "stat", ") ", 12)) * 10 * time.Millisecond
+// cpuTime is the processes' user and system time, which Linux reports in hundredths of a second.
+func cpuTime(b *testing.B, pids ...int) (sum time.Duration) {
+	for _, pid := range pids {
+		sum += time.Duration(procField(b, pid, "stat", ") ", 11)+procField(b, pid, "stat", ") ", 12)) * 10 * time.Millisecond
+	}
+	return sum
 }
 
-func peakMemory(b *testing.B, pid int) float64 {
-	return procField(b, pid, "status", "VmHWM:", 0) / 1000
+func peakMemory(b *testing.B, pids ...int) (megabytes float64) {
+	for _, pid := range pids {
+		megabytes += procField(b, pid, "status", "VmHWM:", 0) / 1000
+	}
+	return megabytes
 }
 
 func BenchmarkProxies(b *testing.B) {
 	upstream := startUpstream(b)
-	small, _ := startGateway(b, upstream, 1000, 100)
-	large, ready := startGateway(b, upstream, *learners, 20_000)
+	smallSite, _ := startGateway(b, upstream, 1000, 100)
+	largeSite, ready := startGateway(b, upstream, *learners, 20_000)
+	small, large := server{smallSite.Proxy, []int{smallSite.Pid()}}, server{largeSite.Proxy, []int{largeSite.Pid()}}
+	authorizer := func() server { return startAuthorizer(b, upstream.url, smallSite.Database) }
 	about := load{path: "/courses/" + courseKey(1) + "/about"}
 	cases := []struct {
 		name string
 		server
 		load
 	}{
-		{"Caddy, no check", startCaddy(b, upstream), about},
-		{"nginx, no check", startNginxProxy(b, upstream, ""), about},
-		{"nginx, auth_request", startNginxProxy(b, upstream, "auth_request /auth;"), about},
+		{"Caddy, no check", startCaddy(b, upstream, server{}), about},
+		{"Caddy, forward_auth", startCaddy(b, upstream, authorizer()), about},
+		{"nginx, no check", startNginxProxy(b, upstream, server{}), about},
+		{"nginx, auth_request", startNginxProxy(b, upstream, authorizer()), about},
 		{"gateway: private about page", small, about},
 		{"gateway: unguarded page", small, load{path: "/dashboard"}},
 		{"gateway: denial, page", small, load{path: "/courses/" + courseKey(2) + "/about", status: 404}},
@@ -140,19 +161,18 @@ func BenchmarkProxies(b *testing.B) {
 		}
 	}
 
-	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	_, _ = fmt.Fprintln(table, "\n(ratio to Caddy)\tCPU µs/request\trequests/s\tp50 ms\tp99 ms\tpeak MB")
+	rows := []string{"(ratio to Caddy)\tCPU µs/request\trequests/s\tp50 ms\tp99 ms\tpeak MB"}
 	var caddy result
 	for i, c := range cases {
 		slices.SortFunc(results[i], func(x, y result) int { return cmp.Compare(x.cpu, y.cpu) })
 		r := results[i][len(results[i])/2]
-		r.memory = peakMemory(b, c.pid)
+		r.memory = peakMemory(b, c.pids...)
 		if i == 0 {
 			caddy = r
 		}
-		_, _ = fmt.Fprintf(table, "%s\t%.0f (%.2f)\t%.0f (%.2f)\t%.1f (%.2f)\t%.1f (%.2f)\t%.0f (%.2f)\n", c.name,
-			r.cpu, r.cpu/caddy.cpu, r.rate, r.rate/caddy.rate, r.p50, r.p50/caddy.p50, r.p99, r.p99/caddy.p99, r.memory, r.memory/caddy.memory)
+		rows = append(rows, fmt.Sprintf("%s\t%.0f (%.2f)\t%.0f (%.2f)\t%.1f (%.2f)\t%.1f (%.2f)\t%.0f (%.2f)", c.name,
+			r.cpu, r.cpu/caddy.cpu, r.rate, r.rate/caddy.rate, r.p50, r.p50/caddy.p50, r.p99, r.p99/caddy.p99, r.memory, r.memory/caddy.memory))
 	}
-	h.Must(b, table.Flush())
+	printTable(b, rows...)
 	fmt.Printf("The large site has %d learners and 20,000 courses, and was ready in %.2f s.\n", *learners, ready.Seconds())
 }

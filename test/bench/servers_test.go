@@ -27,8 +27,8 @@ func courseKey(n int) string { return fmt.Sprintf("course-v1:Acme+C%d+2026", n) 
 
 // server is a running proxy.
 type server struct {
-	url string
-	pid int
+	url  string
+	pids []int // its own, then its authorizer's
 }
 
 func launch(b *testing.B, address string, cmd *exec.Cmd) server {
@@ -40,7 +40,7 @@ func launch(b *testing.B, address string, cmd *exec.Cmd) server {
 		_ = cmd.Process.Signal(syscall.SIGTERM)
 		_ = cmd.Wait()
 	})
-	s := server{"http://" + address, cmd.Process.Pid}
+	s := server{"http://" + address, []int{cmd.Process.Pid}}
 	h.Eventually(b, cmd.Path+" answers", func() bool { _, err := h.Try(h.Request{URL: s.url}); return err == nil })
 	return s
 }
@@ -77,7 +77,6 @@ func startUpstream(b *testing.B) server {
 	return startNginx(b, dir, `map $cookie_sessionid $id { "~^(\d+)" $1; } default_type application/json; types { text/html html; }`, `
 		location / { try_files /page.html =500; }
 		location = /404 { error_page 404 /page.html; return 404; }
-		location = /auth { return 204; }
 		location = /api/user/v1/accounts { return 200 '[{"id":$id,"username":"u$id","email":"u$id@acme.example","name":"U $id","is_active":true}]'; }
 		location = /api/enrollment/v1/enrollment { return 200 '[]'; }
 		location = /api/enrollment/v1/roles/ { return 200 '{"roles":[],"is_staff":false}'; }
@@ -86,26 +85,41 @@ func startUpstream(b *testing.B) server {
 		location ~ ^/(list|search)$ { internal; }`)
 }
 
-func startNginxProxy(b *testing.B, upstream server, check string) server {
-	return startNginx(b, b.TempDir(),
-		`upstream lms { server `+strings.TrimPrefix(upstream.url, "http://")+`; keepalive 128; keepalive_requests 100000000; }`,
+func (s server) address() string { return strings.TrimPrefix(s.url, "http://") }
+
+// startNginxProxy and startCaddy ask the authorizer about each request, unless it is the zero server.
+func startNginxProxy(b *testing.B, upstream, authorizer server) server {
+	const pool = `upstream %s { server %s; keepalive 128; keepalive_requests 100000000; }`
+	pools, check := fmt.Sprintf(pool, "lms", upstream.address()), ""
+	if authorizer.url != "" {
+		pools += fmt.Sprintf(pool, "authorizer", authorizer.address())
+		check = `auth_request /auth; location = /auth { internal; proxy_pass http://authorizer; proxy_pass_request_body off;
+			proxy_set_header Connection ""; proxy_set_header X-Forwarded-Uri $request_uri; }`
+	}
+	s := startNginx(b, b.TempDir(), pools,
 		`proxy_http_version 1.1; proxy_set_header Connection ""; proxy_set_header Host $host; proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
-		location / { `+check+` proxy_pass http://lms; }
-		location = /auth { internal; proxy_pass http://lms; }`)
+		location / { proxy_pass http://lms; } `+check)
+	s.pids = append(s.pids, authorizer.pids...)
+	return s
 }
 
-func startCaddy(b *testing.B, upstream server) server {
-	address, dir := h.FreeAddress(b), b.TempDir()
+func startCaddy(b *testing.B, upstream, authorizer server) server {
+	address, dir, check := h.FreeAddress(b), b.TempDir(), ""
+	if authorizer.url != "" {
+		check = "forward_auth " + authorizer.url + " {\n uri /\n }"
+	}
 	_, port, _ := strings.Cut(address, ":")
 	file := filepath.Join(dir, "Caddyfile")
-	h.Must(b, os.WriteFile(file, fmt.Appendf(nil, "{\n admin off\n auto_https off\n}\nhttp://:%s {\n bind 127.0.0.1\n reverse_proxy %s\n}\n", port, upstream.url), 0o600))
+	h.Must(b, os.WriteFile(file, fmt.Appendf(nil, "{\n admin off\n auto_https off\n}\nhttp://:%s {\n bind 127.0.0.1\n %s\n reverse_proxy %s\n}\n", port, check, upstream.url), 0o600))
 	cmd := exec.Command("caddy", "run", "--config", file)
 	cmd.Env = append(os.Environ(), "XDG_DATA_HOME="+dir, "XDG_CONFIG_HOME="+dir)
-	return launch(b, address, cmd)
+	s := launch(b, address, cmd)
+	s.pids = append(s.pids, authorizer.pids...)
+	return s
 }
 
 // startGateway runs the gateway with default settings, and returns how long it took to be ready.
-func startGateway(b *testing.B, upstream server, learners, courses int) (server, time.Duration) {
+func startGateway(b *testing.B, upstream server, learners, courses int) (*h.Gateway, time.Duration) {
 	file, err := os.Create(filepath.Join(b.TempDir(), "world.json"))
 	h.Must(b, err)
 	w := bufio.NewWriter(file)
@@ -141,5 +155,5 @@ func startGateway(b *testing.B, upstream server, learners, courses int) (server,
 	began := time.Now()
 	g.Start()
 	h.Eventually(b, "the gateway is ready", func() bool { return h.Do(b, h.Request{URL: g.Ops + "/readyz"}).Status == http.StatusOK })
-	return server{g.Proxy, g.Pid()}, time.Since(began)
+	return g, time.Since(began)
 }
