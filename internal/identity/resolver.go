@@ -13,6 +13,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 
 	"course-access-gateway/internal/access"
@@ -27,11 +28,9 @@ const (
 	inactiveTTL = 3 * time.Second
 	// refusedTTL spares the LMS the repeats of a stale cookie. Signing in changes the cookie.
 	refusedTTL   = 10 * time.Second
-	writeTimeout = 2 * time.Second
-	// recordTimeout is shorter, as a verdict can do without the record.
-	recordTimeout = time.Second
-	maxRefusal    = 2 << 10
-	answerBytes   = 200
+	storeTimeout = 2 * time.Second
+	maxRefusal   = 2 << 10
+	answerBytes  = 200
 )
 
 // ErrEnded means that the LMS refused a credential after it had been identified. Identify it again.
@@ -62,14 +61,17 @@ type Resolver struct {
 	directory Directory
 	ttl       time.Duration
 
-	answers    *cache.Cache[*answer]
-	refusals   *cache.Cache[*answer]
-	standings  *cache.Cache[*standing]
-	users      ledger[int64, standing]
-	clients    ledger[netip.Addr, rate.Limiter] // budgets of refusals
-	records    cache.Flights[*access.Learner]
-	probes     *prometheus.CounterVec
-	unrecorded prometheus.Counter
+	answers   *cache.Cache[*answer]
+	refusals  *cache.Cache[*answer]
+	standings *cache.Cache[*standing]
+	users     ledger[int64, standing]
+	clients   ledger[netip.Addr, rate.Limiter] // budgets of refusals
+	probes    *prometheus.CounterVec
+
+	records              cache.Flights[*access.Learner]
+	writes               cache.Flights[any]
+	recording, expecting *semaphore.Weighted
+	unrecorded           prometheus.Counter
 }
 
 // answer is what the LMS said of one credential.
@@ -85,6 +87,7 @@ type answer struct {
 func NewResolver(lms *openedx.Client, policy Policy, directory Directory, ttl time.Duration, cacheBytes int64, reg prometheus.Registerer) *Resolver {
 	r := &Resolver{
 		lms: lms, policy: policy, directory: directory, ttl: ttl,
+		recording: semaphore.NewWeighted(maxRecording), expecting: semaphore.NewWeighted(maxExpecting),
 		answers:   cache.New[*answer](cacheBytes * 7 / 12),
 		refusals:  cache.New[*answer](cacheBytes / 12),
 		standings: cache.New[*standing](cacheBytes / 3),

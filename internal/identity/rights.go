@@ -24,7 +24,7 @@ func (u *User) Staff(ctx context.Context) (bool, error) {
 		ask:  func(ctx context.Context) (bool, error) { return r.lms.Staff(ctx, u.visit.site, u.cred, l.ID, l.Staff) },
 		learnt: func(ctx context.Context, staff bool) {
 			if staff != l.Staff && !r.policy.Down() {
-				ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+				ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 				defer cancel()
 				_ = r.directory.SeeStaff(ctx, l.ID, staff) // the verdict does not need it, and the next look-up tries again
 			}

@@ -20,19 +20,21 @@ import (
 
 // These tests run on synctest's clock, on which only the LMS takes time: one round for each call.
 const (
-	round = 200 * time.Millisecond
-	ttl   = 30 * time.Second
-	pause = 35 * time.Second
+	round     = 200 * time.Millisecond
+	ttl       = 30 * time.Second
+	slowWrite = 10 * time.Second
+	pause     = 35 * time.Second
 )
 
-// Ids from member up are members. Only the last two have no source that lists them.
+// Ids from member up are members. A source lists all but those whose name says otherwise.
 const (
 	outsider = iota + 1
 	enrolled
 	instructor
 	unlisted
 	unlistedStaff
-	member = 100
+	newcomer = 99 // whom the directory takes slowWrite to record
+	member   = 100
 )
 
 var (
@@ -136,6 +138,9 @@ func (s *site) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func (s *site) Learner(_ context.Context, id int64) (*access.Learner, error) {
+	if id == newcomer {
+		return nil, access.ErrUnknownLearner
+	}
 	l := &access.Learner{ID: id, OrgID: 1, Username: fmt.Sprint("u", id), Active: true, Listed: id != unlisted && id != unlistedStaff, Staff: id == unlistedStaff}
 	if id >= member {
 		l.Memberships = []access.Membership{{GroupID: 7}}
@@ -143,11 +148,18 @@ func (s *site) Learner(_ context.Context, id int64) (*access.Learner, error) {
 	return l, nil
 }
 
-func (*site) Down() bool                                             { return false }
-func (*site) SeeUser(context.Context, openedx.Account, string) error { return nil }
-func (*site) SeeStaff(context.Context, int64, bool) error            { return nil }
-func (s *site) ExpectUser(ctx context.Context, a openedx.Account, _ string) (*access.Learner, error) {
-	return s.Learner(ctx, a.ID)
+func (*site) Down() bool                                  { return false }
+func (*site) SeeStaff(context.Context, int64, bool) error { return nil }
+func (s *site) SeeUser(ctx context.Context, _ openedx.Account, _ string) error {
+	time.Sleep(slowWrite)
+	if ctx.Err() == nil {
+		s.change(func() { s.calls["write"]++ })
+	}
+	return ctx.Err()
+}
+
+func (s *site) ExpectUser(_ context.Context, a openedx.Account, _ string) (*access.Learner, error) {
+	return &access.Learner{ID: a.ID, Active: true, Memberships: []access.Membership{{GroupID: 7}}}, nil
 }
 
 func (*site) LearnerID(context.Context, string, string) (int64, error) {

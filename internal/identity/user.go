@@ -3,13 +3,11 @@ package identity
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"slices"
 	"strings"
 
 	"course-access-gateway/internal/access"
-	"course-access-gateway/internal/cache"
 	"course-access-gateway/internal/openedx"
 )
 
@@ -79,31 +77,6 @@ func describes(l *access.Learner, a openedx.Account) bool {
 	return l.Username == a.Username && l.Email == a.Email && l.Name == a.Name && l.Active == a.Active && l.OrgID != 0
 }
 
-func (u *User) record(ctx context.Context) (*access.Learner, error) {
-	r, account := u.visit.resolver, u.answer.account
-	if r.policy.Down() {
-		return nil, access.ErrUnavailable
-	}
-	return r.records.Share(ctx, fmt.Sprint(account, u.Home), func(ctx context.Context, _ cache.Keep) (*access.Learner, error) {
-		writing, cancel := context.WithTimeout(ctx, recordTimeout)
-		defer cancel()
-		writeErr := r.directory.SeeUser(writing, account, u.Home)
-		if writeErr == nil {
-			u.answer.recorded.Store(true)
-			return r.policy.Learner(ctx, account.ID)
-		}
-		// An import may hold their rows for minutes. Their next request tries again.
-		reading, cancel := context.WithTimeout(ctx, writeTimeout)
-		defer cancel()
-		l, err := r.directory.ExpectUser(reading, account, u.Home)
-		if err != nil {
-			return nil, fmt.Errorf("record user %d: %w", account.ID, errors.Join(writeErr, err))
-		}
-		r.unrecorded.Inc()
-		return l, nil
-	})
-}
-
 // Other returns the user for whom this one, who must be staff, acts: by username, or else by address.
 // A user whom neither the LMS nor the directory knows is access.ErrUnknownLearner.
 func (u *User) Other(ctx context.Context, username, email string) (access.Caller, error) {
@@ -137,7 +110,7 @@ func (r *Resolver) Stored(ctx context.Context, username, email string) (access.C
 	if strings.ContainsRune(username+email, 0) {
 		return nil, access.ErrUnknownLearner
 	}
-	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
 	id, err := r.directory.LearnerID(ctx, username, email)
 	if err != nil {

@@ -114,3 +114,12 @@ func TestTwoCredentialsAreAskedAboutTogether(t *testing.T) {
 		h.Equal(t, s.Visit(openedx.Site{}, office).Expect(ctx, creds[0], session(member+1, "c")) == nil, true, "two users give no hint")
 	})
 }
+
+func TestASlowRecordGoesOnWithoutItsLearner(t *testing.T) {
+	inSite(t, 64, 1<<20, func(s *site) {
+		h.Equal(t, s.click(session(newcomer, "a")), outcome{"member", int(1 + recordWait/round), false})
+		h.Equal(t, s.click(session(newcomer, "a")).Verdict, "member")
+		time.Sleep(slowWrite)
+		h.Equal(t, s.asked(), counts{askAccount: 1, "write": 1})
+	})
+}

@@ -95,11 +95,7 @@ func isASCII(s string) bool {
 
 func peekBody(r *http.Request, limit int64) (body []byte, err error) {
 	if r.ContentLength <= limit {
-		most := limit
-		if r.ContentLength > 0 {
-			most = r.ContentLength
-		}
-		body, err = server.ReadHeld(r.Context(), r.Body, int(most+1))
+		body, err = server.ReadHeld(r.Context(), r.Body, limit+1)
 		r.Body = struct {
 			io.Reader
 			io.Closer

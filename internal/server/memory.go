@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"container/list"
 	"context"
 	"errors"
@@ -61,28 +62,28 @@ func (s *Share) Reserve(ctx context.Context, size int64) (release func(), err er
 var held struct {
 	sync.Mutex
 	conns list.List
-	bytes int
+	total int
 }
 
 // Hold says how many bytes ctx's request now keeps, until it ends. Nobody waits for room: the connections
 // that have held theirs the longest are closed, so that clients who stall cannot shut out those who do not.
-func Hold(ctx context.Context, bytes int) {
+func Hold(ctx context.Context, size int) {
 	if conn, ok := ctx.Value(connKey{}).(*clientConn); ok {
-		conn.hold(bytes)
+		conn.hold(size)
 	}
 }
 
-func (c *clientConn) hold(bytes int) {
-	if bytes <= smallBody {
-		bytes = 0
+func (c *clientConn) hold(size int) {
+	if size <= smallBody {
+		size = 0
 	}
-	if bytes == 0 && c.held.Load() == 0 {
+	if size == 0 && c.held.Load() == 0 {
 		return
 	}
 	held.Lock()
 	defer held.Unlock()
-	c.setHeld(bytes)
-	for next := held.conns.Front(); next != nil && held.bytes > maxHeld; {
+	c.setHeld(size)
+	for next := held.conns.Front(); next != nil && held.total > maxHeld; {
 		oldest := next.Value.(*clientConn)
 		if next = next.Next(); oldest != c {
 			oldest.setHeld(0)
@@ -92,12 +93,12 @@ func (c *clientConn) hold(bytes int) {
 }
 
 // setHeld needs held's lock.
-func (c *clientConn) setHeld(bytes int) {
-	before := int(c.held.Swap(int64(bytes)))
-	held.bytes += bytes - before
-	if before == 0 && bytes > 0 {
+func (c *clientConn) setHeld(size int) {
+	before := int(c.held.Swap(int64(size)))
+	held.total += size - before
+	if before == 0 && size > 0 {
 		c.place = held.conns.PushBack(c)
-	} else if before > 0 && bytes == 0 {
+	} else if before > 0 && size == 0 {
 		held.conns.Remove(c.place)
 	}
 }
@@ -106,26 +107,29 @@ func (c *clientConn) setHeld(bytes int) {
 func HeldBytes() int {
 	held.Lock()
 	defer held.Unlock()
-	return held.bytes
+	return held.total
 }
 
+// pieces are reused, so that a flood of bodies that never end makes no garbage.
+var pieces = sync.Pool{New: func() any { return new([smallBody]byte) }}
+
 // ReadHeld reads a request's body, up to limit bytes, and holds the memory as it is needed.
-func ReadHeld(ctx context.Context, r io.Reader, limit int) (body []byte, err error) {
-	for len(body) < limit && err == nil {
-		if len(body) == cap(body) {
-			size := min(max(4*len(body), 1<<10), limit)
-			if size > limit/2 {
-				size = limit
-			}
-			Hold(ctx, size)
-			body = append(make([]byte, 0, size), body...)
+func ReadHeld(ctx context.Context, r io.Reader, limit int64) (_ []byte, err error) {
+	r = io.LimitReader(r, limit)
+	var read [][]byte
+	for err == nil {
+		piece, filled := pieces.Get().(*[smallBody]byte), 0
+		defer pieces.Put(piece)
+		Hold(ctx, (len(read)+1)*smallBody)
+		for filled < smallBody && err == nil {
+			var n int
+			n, err = r.Read(piece[filled:])
+			filled += n
 		}
-		var n int
-		n, err = r.Read(body[len(body):cap(body)])
-		body = body[:len(body)+n]
+		read = append(read, piece[:filled])
 	}
-	if err == io.EOF { //nolint:errorlint // the sentinel itself
-		return body, nil
+	if err != io.EOF { //nolint:errorlint // the sentinel itself
+		return nil, err
 	}
-	return body, err
+	return bytes.Join(read, nil), nil
 }

@@ -14,15 +14,14 @@ import (
 )
 
 // ExpectUser implements identity.Directory. It only reads, so no import or sync can make it wait.
-func (s *Store) ExpectUser(ctx context.Context, a openedx.Account, host string) (*access.Learner, error) {
-	l, err := s.Learner(ctx, a.ID)
-	if errors.Is(err, access.ErrUnknownLearner) {
-		l, err = &access.Learner{ID: a.ID}, nil
-	}
-	if err != nil {
-		return nil, err
-	}
+func (s *Store) ExpectUser(ctx context.Context, a openedx.Account, host string) (l *access.Learner, err error) {
+	// One snapshot: were the user recorded between two reads, neither would show their new group.
 	err = pgx.BeginTxFunc(ctx, s.policy, pgx.TxOptions{AccessMode: pgx.ReadOnly, IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error {
+		if l, err = readLearner(ctx, tx, a.ID); errors.Is(err, access.ErrUnknownLearner) {
+			l = &access.Learner{ID: a.ID}
+		} else if err != nil {
+			return err
+		}
 		t := &Tx{tx: tx, now: time.Now(), multipleGroups: map[int64]bool{}}
 		facts, err := t.seenAt(ctx, a, host)
 		if err != nil {

@@ -35,11 +35,15 @@ func (s *Store) PolicyCourses(ctx context.Context, keys []string) ([]access.Cour
 
 // Learner implements access.Source.
 func (s *Store) Learner(ctx context.Context, id int64) (*access.Learner, error) {
+	return readLearner(ctx, s.policy, id)
+}
+
+func readLearner(ctx context.Context, db querier, id int64) (*access.Learner, error) {
 	l := &access.Learner{ID: id}
 	var groups []int64
 	var granted []string
 	var expiries, ends []pgtype.Timestamptz // null reads as the zero time
-	err := s.policy.QueryRow(ctx, `
+	err := db.QueryRow(ctx, `
 		SELECT coalesce(organization_id, 0), username, email, name, active, listed_active IS NOT NULL,
 		       listed_active IS FALSE, staff, org_admin, m.groups, m.expiries,
 		       held.courses, held.expiries

@@ -78,6 +78,7 @@ func quantile(times []time.Duration, q float64) time.Duration {
 // BenchmarkWait gives a learner's wait as a ratio to the LMS's own time, when each of its calls takes 200 ms.
 func BenchmarkWait(b *testing.B) {
 	const samples, pause = 5, 35 * time.Second
+	const afterPause, newSession, firstVisit = "After 35 s", "A new session", "The first visit ever"
 	s := startSite(b, func(http.ResponseWriter, *http.Request) bool { time.Sleep(callTime); return false })
 	lms := server{url: s.lms.URL}
 	proxies := []server{
@@ -98,18 +99,20 @@ func BenchmarkWait(b *testing.B) {
 	var mu sync.Mutex
 	waits := map[string][]time.Duration{}
 	var learners sync.WaitGroup
-	for range samples {
+	for n := range 2 * samples {
 		for p, proxy := range proxies {
 			for _, kind := range kinds {
-				time.Sleep(50 * time.Millisecond)
+				time.Sleep(100 * time.Millisecond)
 				name := s.register(kind.domain)
 				if kind.enrolled {
 					s.lms.Enrol(name, private)
 				}
 				browser := s.lms.Browser(name)
 				learners.Go(func() {
-					for i, when := range []string{"A new session", "After 35 s"} {
-						time.Sleep(time.Duration(i) * pause)
+					for i, when := range []string{firstVisit, []string{afterPause, newSession}[n%2]} {
+						if time.Sleep(time.Duration(i) * pause); when == newSession {
+							browser = s.lms.Browser(name)
+						}
 						got, took := open(proxy.url, browser)
 						if (got.Status == http.StatusOK) != kind.allowed || got.Status == 0 || got.Status >= 500 {
 							b.Errorf("proxy %d, %s: status %d", p, kind.name, got.Status)
@@ -126,7 +129,7 @@ func BenchmarkWait(b *testing.B) {
 	learners.Wait()
 
 	rows := []string{fmt.Sprintf("Ratio to the LMS's %v\tgateway\tnginx, auth_request\tCaddy, forward_auth", quantile(own, 0.5))}
-	for _, when := range []string{"After 35 s", "A new session"} {
+	for _, when := range []string{afterPause, newSession, firstVisit} {
 		for _, kind := range kinds {
 			row := when + ": " + kind.name
 			for p := range proxies {
