@@ -14,7 +14,7 @@ import (
 	h "course-access-gateway/test/harness"
 )
 
-// guarded has a request for each guarded route of Teak. {K} is a course key, {Q} the same for a query,
+// guarded has a request for each guarded route. {K} is a course key, {Q} the same for a query,
 // {S} a subsection, {P} a problem and {me} the caller's username.
 var guarded = []string{
 	"POST /change_enrollment enrollment_action=enroll&course_id={Q}",
@@ -70,6 +70,10 @@ var guarded = []string{
 	"GET /api/val/v0/videos/course-transcripts/{K}/",
 	"GET /api/val/v0/videos/courses/{K}/video-ids",
 	"GET /api/edx_proctoring/v1/proctored_exam/exam/course_id/{K}",
+	"GET /api/instructor/v2/courses/{K}",
+	"GET /api/mobile/v4/course_info/{K}/handouts",
+	"GET /api/mobile/v4/users/{me}/course_status_info/{K}",
+	"GET /certificates/course/{K}?preview=honor",
 }
 
 func (s *site) fill(request, key, username string) string {
@@ -96,6 +100,12 @@ func gist(resp h.Response) string {
 	return strings.ReplaceAll(text, run+unique, run)
 }
 
+// lacks reports whether the LMS has no such route, as releases and plugins come and go.
+func (s *site) lacks(t *testing.T, request string) bool {
+	path := strings.Fields(s.fill(request, private, s.staff.username))[1]
+	return gist(s.staff.session.do(t, lmsURL, "GET "+path)) == gist(s.staff.session.do(t, lmsURL, "GET /no/such/route"))
+}
+
 func (s *site) denials(t *testing.T) {
 	for _, request := range guarded {
 		clients := []client{visitor, s.outsider.session}
@@ -115,6 +125,8 @@ func (s *site) denials(t *testing.T) {
 				if hidden.Status != http.StatusNotFound && hidden.Status != http.StatusFound {
 					t.Errorf("%s: %s: got %.300s where the LMS crashes, want 404 or the sign-in page", c.name, request, gist(hidden))
 				}
+			case gist(hidden) != gist(own) && s.lacks(t, request):
+				t.Logf("the LMS has no %s", request)
 			case gist(hidden) != gist(own):
 				t.Errorf("%s: %s\nhidden:        %.300s\nthe LMS's own: %.300s", c.name, request, gist(hidden), gist(own))
 			}

@@ -42,6 +42,7 @@ func TestLife(t *testing.T) {
 	t.Run("the allowed get the LMS's answers", s.allowed)
 	t.Run("graders get through", s.graders)
 	t.Run("leaving", s.leave)
+	t.Run("access ends under members_only", s.leavers)
 	t.Run("doctor", s.doctor)
 }
 
@@ -142,7 +143,8 @@ func (s *site) lists(t *testing.T) {
 		client
 		request string
 	}{{visitor, "GET /"}, {s.outsider.jwt, "GET /api/commerce/v1/courses/"}} {
-		direct, got := tc.do(t, lmsURL, tc.request), tc.want(t, 200, s.Proxy, tc.request)
+		direct := tc.do(t, lmsURL, tc.request)
+		got := tc.want(t, direct.Status, s.Proxy, tc.request)
 		if strings.Contains(got.Body, private) || strings.Contains(got.Body, public) != strings.Contains(direct.Body, public) {
 			t.Errorf("%s: %s should lose the private course, and keep the public one: %.500s", tc.name, tc.request, got.Body)
 		}
@@ -240,8 +242,11 @@ func (s *site) admit(t *testing.T) {
 		p.session.want(t, 400, s.Proxy, change("enroll", private))
 		s.list(t, p.jwt, "", public)
 	}
-	s.teacher.session.want(t, 200, s.Proxy, "GET /api/grades/v1/gradebook/"+private+"/grading-info")
-	s.teacher.session.want(t, 200, s.Proxy, instructor+"list_instructor_tasks")
+	for _, request := range []string{"GET /api/grades/v1/gradebook/" + private + "/grading-info", instructor + "list_instructor_tasks"} {
+		if !s.lacks(t, request) {
+			s.teacher.session.want(t, 200, s.Proxy, request)
+		}
+	}
 }
 
 func (s *site) leave(t *testing.T) {
