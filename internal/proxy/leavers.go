@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -173,6 +172,9 @@ func (w *watch) turnAway(course access.Course) *http.Response {
 // courseOfID asks the LMS, as the caller, which course a thread, team or exam is in. It returns "" if the LMS
 // will not tell them, for it then refuses their own request too.
 func (w *watch) courseOfID(owner *route.Owner, id string) (string, error) {
+	if owner == route.Wiki {
+		return w.courseOfWiki(id)
+	}
 	if !plainID.MatchString(id) {
 		return "", badRequest("body", fmt.Sprintf("%.40q is not an id.", id))
 	}
@@ -208,6 +210,21 @@ func (w *watch) courseOfID(owner *route.Owner, id string) (string, error) {
 	return "", fmt.Errorf("GET %s: the LMS answered %d", owner.Lookup, resp.StatusCode)
 }
 
+// courseOfWiki reads a slug as org.number.run. Each part may hold dots of its own.
+func (w *watch) courseOfWiki(slug string) (string, error) {
+	catalog, err := w.policy.Catalog()
+	parts := strings.SplitN(slug, ".", 8)
+	for number := 1; err == nil && number < len(parts); number++ {
+		for run := number + 1; run < len(parts); run++ {
+			key := "course-v1:" + strings.Join(parts[:number], ".") + "+" + strings.Join(parts[number:run], ".") + "+" + strings.Join(parts[run:], ".")
+			if catalog.Course(key).Known {
+				return key, nil
+			}
+		}
+	}
+	return "", err
+}
+
 func (w *watch) learn(owner *route.Owner, id, key string) {
 	if key != "" && plainID.MatchString(id) {
 		_, _ = w.owners.Fill(w.out.Context(), owner.Lookup+id, func(context.Context) (cache.Entry[string], error) {
@@ -218,5 +235,10 @@ func (w *watch) learn(owner *route.Owner, id, key string) {
 
 // namedCourse returns the canonical key of the course that an object of the LMS says that it is in.
 func namedCourse(object gjson.Result) string {
-	return openedx.ParseCourseKey(cmp.Or(object.Get("course_id").Str, object.Get("team.course_id").Str, object.Get("proctored_exam.course_id").Str))
+	for _, path := range []string{"course_id", "team.course_id", "proctored_exam.course_id", "content.course_id"} {
+		if key := object.Get(path).Str; key != "" {
+			return openedx.ParseCourseKey(key)
+		}
+	}
+	return ""
 }

@@ -60,6 +60,7 @@ func (s *site) leavers(t *testing.T) {
 	for _, c := range l.clients() {
 		c.want(t, 403, s.Proxy, "GET /api/course_home/outline/"+private)
 	}
+	l.session.want(t, 403, s.Proxy, "GET /wiki/"+strings.ReplaceAll(strings.TrimPrefix(private, "course-v1:"), "+", ".")+"/")
 	s.teacher.session.want(t, 200, s.Proxy, unit)
 	s.outsider.session.want(t, 404, s.Proxy, unit)
 	l.walk(t)

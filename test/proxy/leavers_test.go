@@ -32,6 +32,7 @@ GET /api/discussion/v1/comments/?username={user}&course_id={Q}
 POST /api/discussion/v1/comments/ {"thread_id":"{ID}"}
 GET /courses/course-v1:Blue+Coding+101/discussion/forum/threads/threads/{ID}
 POST /courses/course-v1:Blue+Coding+101/discussion/threads/{ID}/reply
+POST /wiki/{slug}/_edit/
 GET /api/team/v0/teams/{ID}
 GET /api/team/v0/teams/{ID}/assignments
 GET /api/team/v0/team_membership/?team_id={ID}
@@ -72,7 +73,7 @@ func TestAccessEndsUnderMembersOnly(t *testing.T) {
 		}
 		words := append(strings.Fields(strings.NewReplacer(
 			"{K}", course, "{Q}", url.QueryEscape(course), "{U}", strings.Replace(course, "course", "block", 1)+"+type@html+block@a",
-			"{ID}", demolms.ContentID(course), "{user}", username, "{public}", url.QueryEscape(h.Public),
+			"{ID}", demolms.ContentID(course), "{slug}", strings.ReplaceAll(course[len("course-v1:"):], "+", "."), "{user}", username, "{public}", url.QueryEscape(h.Public),
 		).Replace(line)), "")
 		req := browsers[username]
 		req.Method, req.URL, req.Body = words[0], g.Proxy+words[1], words[2]

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
+	"strings"
 )
 
 // enrolledRoutes are guarded by enrolment alone, and have no key in their paths. Each course has one thread,
@@ -19,6 +20,10 @@ var enrolledRoutes = []route{
 	}},
 	{"replies", "GET", `/api/discussion/v1/comments/(?P<id>[^/.]+)/$`, api | login | devErrors, byID("", listOf((*course).comment))},
 	{"legacy_thread", "GET POST", `/courses/{K}/discussion/(?:forum/[^/]+/)?threads/(?P<id>\w+)(?:/\w+)?$`, login, byID("", (*course).thread)},
+	{"wiki", "", `/wiki/(?P<slug>[^/]+)/`, login, func(c *call) *reply {
+		c.args["key"] = "course-v1:" + strings.Replace(c.args["slug"], ".", "+", 2)
+		return byKey("", (*course).thread)(c)
+	}},
 	{"team", "GET PATCH DELETE", `/api/team/v0/teams/(?P<id>[a-z\d_-]+)(?:/assignments)?$`, api | noJWT | login, byID("", (*course).thread)},
 	{"team_membership", "GET POST", `/api/team/v0/team_membership/$`, api | noJWT | login, func(c *call) *reply {
 		if c.method == "GET" && c.query.get("team_id") == "" {

@@ -15,6 +15,9 @@ var (
 	Team   = &Owner{Field: "team_id", Lookup: "/api/team/v0/teams/"}
 )
 
+// Wiki has no look-up: Studio makes a wiki's slug of its course's key.
+var Wiki = &Owner{}
+
 var (
 	exam    = &Owner{Field: "exam_id", Lookup: "/api/edx_proctoring/v1/proctored_exam/exam/exam_id/"}
 	attempt = &Owner{Lookup: "/api/edx_proctoring/v1/proctored_exam/attempt/"}
@@ -51,6 +54,8 @@ var leaverRows = []Row{
 	{Path: "/api/discussion/v1/comments/*", Screen: Items},
 	{Path: "/courses/*/discussion/forum/*/threads/{id}", Owner: Thread},
 	{Path: "/courses/*/discussion/threads/{id}/*", Owner: Thread},
+	{Path: "/courses/*/discussion/comments/*", Screen: Items},
+	{Path: "/wiki/{id}*", Owner: Wiki},
 	{Methods: "GET", Path: "/api/team/v0/teams/{id}", Owner: Team, Screen: Items},
 	{Path: "/api/team/v0/teams/{id}*", Owner: Team},
 	{Path: "/api/team/v0/team_membership/", Field: "course_id", Action: exists, Denial: noTeams, Owner: Team, Screen: Items},
