@@ -48,7 +48,7 @@ func (c *tokenCreateCmd) Run(ctx context.Context) error {
 			fmt.Fprintf(os.Stderr, "No user is named %q yet, so this is a set-up token, with the rights of staff. "+
 				"Once the directory knows that user's rights, it has those instead.\n", token.Username)
 		} else if _, err := signin.New(signin.Options{Store: db}).ByUserID(ctx, token.UserID); errors.Is(err, manage.ErrForbidden) || errors.Is(err, manage.ErrInactive) {
-			fmt.Fprintf(os.Stderr, "Warning: the directory does not have %q as active staff or an admin. "+
+			fmt.Fprintf(os.Stderr, "Warning: the directory does not have %q as active staff or an admin, or as a manager. "+
 				"The token is refused until it does.\n", token.Username)
 		}
 		_, err = fmt.Println(token.Secret)

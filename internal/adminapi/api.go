@@ -55,6 +55,9 @@ type call struct {
 	query drf.Query
 	actor manage.Actor
 	admin *manage.Admin
+
+	manager *manage.Manager // in place of those two, for a caller who is no admin
+	keeper  manage.Keeper   // the admin or the manager
 }
 
 // New returns the handler of every path under Prefix.
@@ -101,6 +104,9 @@ func (c *call) serve(rt route) (err error) {
 	if err != nil {
 		return err
 	}
+	if caller.OnlyManages() {
+		return c.serveManager(rt, caller)
+	}
 	if c.actor = c.api.Service.As(caller); !rt.global {
 		if err = c.enterOrganization(); errors.Is(err, manage.ErrForbidden) {
 			return err
@@ -126,6 +132,7 @@ func (c *call) serve(rt route) (err error) {
 // enterOrganization sets c.admin for the organization that the request is about.
 func (c *call) enterOrganization() (err error) {
 	c.admin, err = c.actor.At(c.r.Context(), c.r.Host, drf.UUID(c.query.Get("organization_uuid")))
+	c.keeper = c.admin
 	return err
 }
 

@@ -42,7 +42,7 @@ func importMembers(c *call) error {
 		return err
 	}
 	opts.Charset = charset
-	report, err := c.admin.Import(c.r.Context(), file, opts)
+	report, err := c.keeper.Import(c.r.Context(), file, opts)
 	switch bad, isBad := errors.AsType[*roster.BadFile](err); {
 	case isBad && bad.TooLarge:
 		return drf.Refuse(http.StatusRequestEntityTooLarge, "%s", bad.Rows[0].Notes[0])

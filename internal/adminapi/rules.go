@@ -56,9 +56,9 @@ func previewRule(c *call) error {
 }
 
 func applyRule(c *call) error {
-	added, err := c.admin.ApplyRule(c.r.Context(), c.id())
+	admitted, err := c.admin.ApplyRule(c.r.Context(), c.id())
 	if err != nil {
 		return err
 	}
-	return c.reply(http.StatusOK, object{"added": added})
+	return c.reply(http.StatusOK, showAdmitted(admitted))
 }

@@ -24,7 +24,7 @@ func spreadsheetRoutes() []route {
 		{path: "waiting-members/", name: "Waiting Member List", methods: methods{http.MethodGet: listing((*manage.Admin).WaitingMembers, waitingFilter, showWaiting)}},
 		{path: "waiting-members/" + idPath, name: "Waiting Member Instance", methods: methods{
 			http.MethodGet:    getWaiting,
-			http.MethodDelete: func(c *call) error { return c.deleted(c.admin.DeleteWaitingMember(c.r.Context(), c.id())) },
+			http.MethodDelete: deleteWaiting,
 		}},
 	}
 }
@@ -34,7 +34,7 @@ func exportMembers(c *call) error {
 	if err := c.query.Err(); err != nil {
 		return err
 	}
-	return c.sendCSV("memberships.csv", func(out io.Writer) error { return c.admin.Export(c.r.Context(), out, group) })
+	return c.sendCSV("memberships.csv", func(out io.Writer) error { return c.keeper.Export(c.r.Context(), out, group) })
 }
 
 // sendCSV answers with the file that write makes.
@@ -72,7 +72,11 @@ func waitingFilter(q drf.Query) store.WaitingFilter {
 }
 
 func getWaiting(c *call) error {
-	return replyRow(c, http.StatusOK, func() (store.WaitingMember, error) { return c.admin.WaitingMember(c.r.Context(), c.id()) }, showWaiting)
+	return replyRow(c, http.StatusOK, func() (store.WaitingMember, error) { return c.keeper.WaitingMember(c.r.Context(), c.id()) }, showWaiting)
+}
+
+func deleteWaiting(c *call) error {
+	return c.deleted(c.keeper.DeleteWaitingMember(c.r.Context(), c.id()))
 }
 
 func showWaiting(w store.WaitingMember) waitingJSON {

@@ -82,7 +82,7 @@ func (r *request) EffectHeading(e store.Effect) string {
 		store.KindGroup: r.T("Groups"), store.KindMembership: r.T("Memberships"), store.KindWaitingMember: r.T("Waiting addresses"),
 		store.KindLink: r.T("Courses of groups"), store.KindPublicCourse: r.T("Public courses"), store.KindRule: r.T("Rules"),
 		store.KindOrganization: r.T("Organizations"), store.KindHost: r.T("Hosts"), store.KindCourseOrg: r.T("Organization codes"),
-		store.KindGrant: r.T("Grants"), store.KindAdmin: r.T("Admins"), store.KindToken: r.T("Tokens"), store.KindCourse: r.T("Courses"), store.KindUser: r.T("Learners"),
+		store.KindManager: r.T("Managers"), store.KindGrant: r.T("Grants"), store.KindAdmin: r.T("Admins"), store.KindToken: r.T("Tokens"), store.KindCourse: r.T("Courses"), store.KindUser: r.T("Learners"),
 		store.KindSCIMConnection: r.T("Connections"),
 	}[e.Kind]
 	if !known {

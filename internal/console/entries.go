@@ -107,6 +107,10 @@ func (r *request) tell(e store.Entry) string {
 	}
 	switch e.Kind {
 	case store.KindGroup:
+		_, hadEnded := endIn(e.Before, e)
+		if _, hasEnded := endIn(e.After, e); hadEnded && !hasEnded && e.After != nil {
+			return r.T("The group “%s” was renewed", name)
+		}
 		return byAction(r.T("The group “%s” was created", name), r.T("The group “%s” was edited", name), r.T("The group “%s” was deleted", name))
 	case store.KindMembership:
 		return byAction(r.T("%s joined “%s”", who, group), r.T("%s’s membership of “%s” changed", who, group), r.T("%s left “%s”", who, group))
@@ -126,6 +130,8 @@ func (r *request) tell(e store.Entry) string {
 		return byAction(opened, opened, r.T("“%s” stopped being public", course))
 	case store.KindGrant:
 		return byAction(r.T("%s got a grant for “%s”", who, course), r.T("%s’s grant for “%s” changed", who, course), r.T("%s lost the grant for “%s”", who, course))
+	case store.KindManager:
+		return byAction(r.T("%s became a manager of “%s”", who, group), "", r.T("%s stopped being a manager of “%s”", who, group))
 	case store.KindRule:
 		return byAction(r.T("A rule now puts @%s in “%s”", text("domain"), group), r.T("The rule “%s” was edited", name), r.T("The rule “%s” was deleted", name))
 	case store.KindOrganization:
@@ -161,7 +167,7 @@ func (r *request) details(e store.Entry) (details []string) {
 	for _, f := range []option{
 		{"name", r.T("Name")}, {"short_name", r.T("Name")}, {"description", r.T("Description")}, {"domain", r.T("Domain")},
 		{"domains", r.T("Domains")},
-		{"course", r.T("Course")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
+		{"course", r.T("Course")}, {"seats", r.T("Seats")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
 		{"auto_enroll", r.T("Automatic enrolment")}, {"enrollment_mode", r.T("Enrolment mode")}, {"force_enrollment", r.T("Even if closed")},
 		{"members_only", r.T("Members only")}, {"contact", r.T("Contact")}, {"reason", r.T("Reason")},
 	} {
@@ -169,6 +175,9 @@ func (r *request) details(e store.Entry) (details []string) {
 		if e.Action == "update" && before != after {
 			details = append(details, r.T("%s: %s → %s", f.Label, before, after))
 		}
+	}
+	if seats, limited := e.After["seats"]; limited && e.Action == "create" {
+		details = append(details, r.T("Seats: %s", r.historyValue("seats", seats)))
 	}
 	before, hadEnded := endIn(e.Before, e)
 	switch after, hasEnded := endIn(e.After, e); {
@@ -200,6 +209,8 @@ func (r *request) historyValue(field string, value any) string {
 		return r.T("the default")
 	case value == nil || value == "":
 		return r.T("none")
+	case field == "seats":
+		return fmt.Sprintf("%.0f", value)
 	case value == true:
 		return r.T("yes")
 	case value == false:

@@ -88,7 +88,7 @@ func showRule(r *request) error {
 }
 
 func applyRule(r *request) error {
-	added, err := r.Admin.ApplyRule(r.asking(changesAnything, func(e store.Effects) confirmation {
+	admitted, err := r.Admin.ApplyRule(r.asking(changesAnything, func(e store.Effects) confirmation {
 		return confirmation{
 			Title: r.N("Add %d learner to the group?", "Add %d learners to the group?", e.Count(store.KindMembership, store.Created)),
 			Text:  r.T("These are the learners who fit the rule now."), Button: r.T("Add"), Cancel: rulePath(r.id()), Harmless: true,
@@ -97,7 +97,15 @@ func applyRule(r *request) error {
 	if err != nil {
 		return r.retry(err, showRule)
 	}
-	return r.done(rulePath(r.id()), r.N("%d learner joined the group.", "%d learners joined the group.", int64(added)))
+	return r.done(rulePath(r.id()), r.admitted(admitted))
+}
+
+func (r *request) admitted(a manage.Admitted) string {
+	message := r.N("%d learner joined the group.", "%d learners joined the group.", int64(a.Added))
+	if a.TurnedAway > 0 {
+		message += " " + r.Word(a.Why) + " " + r.T("The group’s page lists those who were turned away.")
+	}
+	return message
 }
 
 func confirmDeleteRule(r *request) error {

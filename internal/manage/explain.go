@@ -114,6 +114,9 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 		e.Notes = append(e.Notes, provisioning...)
 	}
 	if err = a.findRemedies(ctx, &e, course, l); err == nil {
+		err = a.heedContracts(ctx, &e)
+	}
+	if err == nil {
 		err = a.enrolmentNote(ctx, &e)
 	}
 	return e, err

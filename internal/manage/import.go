@@ -29,6 +29,8 @@ type ImportOptions struct {
 	roster.Options
 	GroupID int64 // sets Options.Group
 	DryRun  bool
+
+	within []int64 // see roster.List
 }
 
 func (a *Admin) checkImport(ctx context.Context, o *ImportOptions) error {
@@ -73,6 +75,7 @@ func (a *Admin) Import(ctx context.Context, file []byte, o ImportOptions) (repor
 	if err != nil {
 		return report, err
 	}
+	list.Within = o.within
 	report, err = a.importList(ctx, store.ByImport, list, o.DryRun)
 	if !o.DryRun && err == nil && report.Added+report.Moved+report.Updated+report.Removed >= bulkRows {
 		go func() {
@@ -87,6 +90,10 @@ func (a *Admin) Import(ctx context.Context, file []byte, o ImportOptions) (repor
 // AddMember puts people in a group by hand, all or none. who is addresses and usernames as they were typed
 // or pasted. Bad input is an Invalid.
 func (a *Admin) AddMember(ctx context.Context, groupID int64, who Field[string], until Field[*time.Time]) (roster.Report, error) {
+	return a.addMember(ctx, groupID, who, until, nil)
+}
+
+func (a *Admin) addMember(ctx context.Context, groupID int64, who Field[string], until Field[*time.Time], within []int64) (roster.Report, error) {
 	group, err := a.Group(ctx, groupID)
 	if err != nil {
 		return roster.Report{}, err
@@ -100,7 +107,7 @@ func (a *Admin) AddMember(ctx context.Context, groupID int64, who Field[string],
 		return roster.Report{}, err
 	}
 	list := roster.Typed(text, group, expiresAt)
-	if list.Len() == 0 {
+	if list.Within = within; list.Len() == 0 {
 		return roster.Report{}, Invalid{"member": {Msg(MsgBlank)}}
 	}
 	if list.Len() > MaxTyped {

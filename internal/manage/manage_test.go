@@ -121,8 +121,8 @@ func TestAdmin(t *testing.T) {
 		preview, err1 := blue.PreviewRule(ctx, older.ID, store.Page{})
 		added, err2 := blue.ApplyRule(ctx, older.ID)
 		harness.Must(t, err1, err2)
-		if added == 0 || int64(added) != preview.Count {
-			t.Errorf("the rule added %d learners, and its preview named %d", added, preview.Count)
+		if added.Added == 0 || int64(added.Added) != preview.Count {
+			t.Errorf("the rule added %d learners, and its preview named %d", added.Added, preview.Count)
 		}
 	})
 }

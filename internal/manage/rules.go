@@ -60,8 +60,8 @@ func (a *Admin) PreviewNewRule(ctx context.Context, domain string, subdomains bo
 	return a.RuleCandidates(ctx, rule, p)
 }
 
-// ApplyRule puts the users whom PreviewRule lists in the rule's group, and returns how many they were.
-func (a *Admin) ApplyRule(ctx context.Context, id int64) (added int, err error) {
+// ApplyRule puts the users whom PreviewRule lists in the rule's group, as far as it has a place for them.
+func (a *Admin) ApplyRule(ctx context.Context, id int64) (r Admitted, err error) {
 	err = a.transact(ctx, store.ByRule, func(tx *store.Tx) error {
 		tenant := tx.Tenant(a.Org.ID)
 		if err := tenant.Lock(ctx, store.RulesTable, id); err != nil {
@@ -78,8 +78,17 @@ func (a *Admin) ApplyRule(ctx context.Context, id int64) (added int, err error) 
 		if oldest.ID != rule.ID {
 			return Invalid{NonField: {Msg(MsgRuleOutranked, oldest.Name)}}
 		}
-		added, err = tenant.ApplyRule(ctx, rule)
+		r = Admitted{}
+		if r.Added, err = tenant.ApplyRule(ctx, rule); err != nil {
+			return err
+		}
+		group, err := tenant.Contract(ctx, rule.Group.ID)
+		if err != nil || !group.Full() && !group.Ended() {
+			return err
+		}
+		left, err := tenant.RuleCandidates(ctx, rule, store.Page{Limit: 1})
+		r.noteTurnedAway(group, left.Count)
 		return err
 	})
-	return added, err
+	return r, err
 }

@@ -26,7 +26,13 @@ func (l *List) Apply(ctx context.Context, org store.TenantTx, change store.Membe
 	}
 	braked := report.Brake != nil && !l.AllowRemovals
 	change.Join, change.Leave, change.DryRun = p.joiners, p.leavers, change.DryRun || braked
+	if l.Within != nil {
+		change.OnConflict = store.Update
+	}
 	did, err := org.ChangeMembers(ctx, change)
+	if err == nil {
+		err = p.refusals(did)
+	}
 	if err == nil && l.Sync && !change.DryRun {
 		err = org.ForgetAddresses(ctx, l.Group.ID, p.former.unlisted())
 	}
@@ -40,10 +46,26 @@ func (l *List) Apply(ctx context.Context, org store.TenantTx, change store.Membe
 	return report, ErrBraked
 }
 
+// refusals names the rows of those whom another group keeps, without saying which.
+func (p *plan) refusals(did store.MembersChanged) error {
+	bad := BadFile{Reading: p.reading}
+	for i, o := range did.Joined {
+		if o.Result == store.InTheWay {
+			who := p.change("", p.joiners[i].Member, p.wishes[i])
+			bad.add(who.Line, sheet.Notef("Only an admin of the site can add “%s” to this group.", who.Email))
+		}
+	}
+	if bad.Count > 0 {
+		return &bad
+	}
+	return nil
+}
+
 // plan is whom a list puts in which group, and whom it takes out.
 type plan struct {
 	*List
 	groups  map[int64]*store.GroupRef
+	ended   map[int64]bool // by group
 	former  formerAddresses
 	joiners []store.Joiner
 	wishes  []wish // for each joiner
@@ -66,7 +88,7 @@ type planner struct {
 }
 
 func (l *List) plan(ctx context.Context, org store.TenantTx) (*plan, error) {
-	p := &planner{plan: &plan{List: l, groups: map[int64]*store.GroupRef{}}, inactive: map[store.Person][]store.Member{}}
+	p := &planner{plan: &plan{List: l, groups: map[int64]*store.GroupRef{}, ended: map[int64]bool{}}, inactive: map[store.Person][]store.Member{}}
 	if err := p.lookUp(ctx, org); err != nil {
 		return nil, err
 	}
@@ -81,13 +103,16 @@ func (p *planner) lookUp(ctx context.Context, org store.TenantTx) (err error) {
 	if err != nil {
 		return err
 	}
+	emails, usernames := p.identifiers()
+	if p.Within != nil {
+		groups.Items, usernames = slices.DeleteFunc(groups.Items, func(g store.Group) bool { return !slices.Contains(p.Within, g.ID) }), nil
+	}
 	for _, g := range groups.Items {
-		p.groups[g.ID] = &store.GroupRef{ID: g.ID, Name: g.Name}
+		p.groups[g.ID], p.ended[g.ID] = &store.GroupRef{ID: g.ID, Name: g.Name}, g.Ended()
 	}
 	if p.Group != nil && p.groups[p.Group.ID] == nil {
 		return store.ErrNotFound
 	}
-	emails, usernames := p.identifiers()
 	accounts, err := org.Accounts(ctx, emails, usernames)
 	if err != nil {
 		return err
@@ -168,6 +193,12 @@ func (p *planner) findJoiners() error {
 func (p *planner) understand(e entry) (j store.Joiner, user *store.Account, faults []sheet.Note) {
 	if e.spilled {
 		return j, nil, []sheet.Note{sheet.Notef("The row has more cells than the header. Put a value that holds the separator in quotation marks.")}
+	}
+	if p.Within != nil && e.address() == "" {
+		return j, nil, []sheet.Note{sheet.Notef("Give an e-mail address. Only an admin of the site can add someone by username.")}
+	}
+	if p.Within != nil {
+		e.email, e.username = e.address(), ""
 	}
 	user, named, faults := p.names.account(e)
 	if member := p.former.owner(e); member != nil && !named && (user == nil || !user.Active) {

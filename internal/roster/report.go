@@ -17,7 +17,7 @@ type Report struct {
 	Unchanged int
 	Waiting   int
 	Skipped   int // leavers by their status, and an address book's entries with no address
-	Expired   int // rows, of any of those kinds, whose expiry has passed
+	Expired   int // rows, of any of those kinds, whose expiry or whose group's has passed
 	Removed   int
 
 	Changes  []Change    // in the order of the file, and then the removed
@@ -78,7 +78,7 @@ func (p *plan) describe(did store.MembersChanged, r *Report) {
 	r.Unchanged, r.Removed = len(p.entries)-len(p.joiners), len(did.Removed) // a row may repeat another
 	r.Changes = make([]Change, 0, len(did.Joined)-did.Count(store.Unchanged)+len(did.Removed))
 	var stayEnded []Change
-	now := time.Now()
+	now, warned := time.Now(), map[int64]bool{}
 	for i, o := range did.Joined {
 		*r.counter(o)++
 		c := p.change(kindOf(o), o.After, p.wishes[i])
@@ -86,8 +86,12 @@ func (p *plan) describe(did store.MembersChanged, r *Report) {
 			c.From = p.group(o.Before.GroupID)
 		}
 		ended := c.ExpiresAt != nil && !c.ExpiresAt.After(now)
-		if ended {
+		if ended || p.ended[c.Group.ID] {
 			r.Expired++
+		}
+		if p.ended[c.Group.ID] && !warned[c.Group.ID] {
+			warned[c.Group.ID] = true
+			r.Warnings = append(r.Warnings, sheet.Notef("“%s” has ended, so its members have no access until it is renewed.", c.Group.Name))
 		}
 		if o.Result != store.Unchanged {
 			r.Changes = append(r.Changes, c)

@@ -17,6 +17,10 @@ const (
 // List is the people of a file that has been read.
 type List struct {
 	Options
+	// Within, if not nil, are the only groups that the sender may know of. They then name people by address
+	// alone, take nobody from another group, and are told nothing of the organization's other people.
+	Within []int64
+
 	entries         []entry
 	hasEnds         bool // a column of end dates
 	guessedEncoding bool

@@ -39,7 +39,11 @@ func (p *plan) flagSlips(ctx context.Context, org store.TenantTx, r *Report) err
 	if unknown == nil {
 		return nil
 	}
-	inUse, err := org.KnownDomains(ctx)
+	var inUse []string
+	var err error
+	if p.Within == nil { // the other customers' domains are not a manager's to know
+		inUse, err = org.KnownDomains(ctx)
+	}
 	for _, domain := range append(inUse, mailProviders...) {
 		weights[openedx.DomainKey(domain)] = certain
 	}

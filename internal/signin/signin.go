@@ -55,7 +55,7 @@ func admit(r store.Rights) (manage.Caller, error) {
 	switch {
 	case !r.Active:
 		return manage.Caller{}, manage.ErrInactive
-	case !r.Staff && r.AdminOf == 0:
+	case !r.Staff && r.AdminOf == 0 && r.ManagesIn == 0:
 		return manage.Caller{}, manage.ErrForbidden
 	}
 	return manage.Caller{Rights: r}, nil
@@ -128,6 +128,13 @@ func (s *Service) ByLMS(ctx context.Context, cred openedx.Credential, host strin
 	}
 	if rights.Staff, err = user.Staff(ctx); err != nil {
 		return manage.Caller{}, lmsFailure(err)
+	}
+	if !rights.Staff && rights.AdminOf == 0 {
+		stored, err := s.opts.Store.Rights(ctx, learner.ID)
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return manage.Caller{}, err
+		}
+		rights.ManagesIn = stored.ManagesIn
 	}
 	c, err := admit(rights)
 	if err == nil {

@@ -19,6 +19,7 @@ const (
 	KindLink          Kind = "group_course"
 	KindPublicCourse  Kind = "public_course"
 	KindGrant         Kind = "grant"
+	KindManager       Kind = "manager"
 	KindRule          Kind = "rule"
 	KindOrganization  Kind = "organization"
 	KindHost          Kind = "host"
@@ -33,7 +34,7 @@ const (
 
 // Kinds lists every kind.
 var Kinds = []Kind{
-	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindGrant, KindRule,
+	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindGrant, KindRule, KindManager,
 	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken, KindCourse, KindUser,
 	KindSCIMConnection,
 }

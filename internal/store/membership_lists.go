@@ -18,6 +18,7 @@ type Membership struct {
 type MembershipFilter struct {
 	Group, User int64
 	Search      []string // as in UserFilter
+	Among       []int64  // groups
 }
 
 var membershipView = view[Membership]{
@@ -35,6 +36,9 @@ func (t Tenant) Memberships(ctx context.Context, f MembershipFilter, p Page) (Li
 	if f.User != 0 {
 		w.and("m.user_id = ?", f.User)
 	}
+	if f.Among != nil {
+		w.and("m.group_id = ANY (?)", f.Among)
+	}
 	if len(f.Search) > 0 {
 		users := &where{args: w.args}
 		users.userMatches(f.Search)
@@ -42,7 +46,7 @@ func (t Tenant) Memberships(ctx context.Context, f MembershipFilter, p Page) (Li
 		w.and("m.user_id IN (SELECT id FROM users u" + users.String() + ")")
 		return membershipView.sifted(ctx, t.db, w, p)
 	}
-	if f.User != 0 {
+	if f.User != 0 || f.Among != nil {
 		return membershipView.list(ctx, t.db, w, p)
 	}
 	return membershipView.counted(ctx, t.db, w, p, "SELECT "+countMemberships("$2::bigint IN (0, m.group_id)"), t.orgID, f.Group)

@@ -97,7 +97,8 @@ func (t Tenant) accountConditions(f PeopleFilter) (w *where, meant string) {
 	case ShowAutomatic:
 		of = []string{liveMembership, "m.automatic"}
 	case ShowExpiring:
-		of = []string{liveMembership, "m.expires_at > now()", "m.expires_at < " + w.arg(time.Now().AddDate(0, 0, ExpiringDays))}
+		soon := "expires_at BETWEEN now() AND " + w.arg(time.Now().AddDate(0, 0, ExpiringDays))
+		of = []string{liveMembership, "(m." + soon + " OR m.group_id = ANY (ARRAY(SELECT id FROM groups WHERE " + soon + ")))"}
 	case ShowEnded:
 		of = []string{endedMembership}
 	case ShowInactive:

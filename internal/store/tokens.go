@@ -22,6 +22,7 @@ type Rights struct {
 	Username      string
 	Active, Staff bool
 	AdminOf       int64 // an organization, or 0
+	ManagesIn     int64 // the organization in which they are the manager of a group, or 0
 }
 
 var tokenView = view[Token]{
@@ -34,8 +35,11 @@ var tokenView = view[Token]{
 
 var rightsView = view[Rights]{
 	table: "users", alias: "u", order: "u.id",
-	columns: "u.id, u.username, " + activeUser + ", u.staff, CASE WHEN u.org_admin THEN coalesce(u.organization_id, 0) ELSE 0 END",
-	fields:  func(r *Rights) []any { return []any{&r.UserID, &r.Username, &r.Active, &r.Staff, &r.AdminOf} },
+	columns: "u.id, u.username, " + activeUser + ", u.staff, CASE WHEN u.org_admin THEN coalesce(u.organization_id, 0) ELSE 0 END, " +
+		"coalesce((SELECT min(organization_id) FROM managers WHERE user_id = u.id), 0)",
+	fields: func(r *Rights) []any {
+		return []any{&r.UserID, &r.Username, &r.Active, &r.Staff, &r.AdminOf, &r.ManagesIn}
+	},
 }
 
 // Rights returns a user's rights.

@@ -20,11 +20,15 @@ type User struct {
 
 // UserMembership is a membership, as its user sees it.
 type UserMembership struct {
-	ID        int64
-	Group     GroupRef
-	Automatic bool
-	ExpiresAt *time.Time
+	ID         int64
+	Group      GroupRef
+	Automatic  bool
+	ExpiresAt  *time.Time
+	GroupEnded bool
 }
+
+// Lapsed reports whether the membership's own end has passed.
+func (m UserMembership) Lapsed() bool { return m.ExpiresAt != nil && !m.ExpiresAt.After(time.Now()) }
 
 // UserFilter narrows a list of users. Zero fields do not. An expired membership counts as none.
 type UserFilter struct {
@@ -47,6 +51,7 @@ const (
 
 // userMemberships selects the memberships of the user u, as a list of UserMembership.
 const userMemberships = `SELECT json_agg(json_build_object('ID', m.id, 'Group', json_build_object('ID', g.id, 'Name', g.name), 'Automatic', m.automatic,
+		'GroupEnded', g.expires_at <= now(),
 		'ExpiresAt', to_char(m.expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')) ORDER BY m.id)
 	FROM memberships m JOIN groups g ON g.id = m.group_id WHERE m.user_id = u.id`
 

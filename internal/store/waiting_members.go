@@ -20,6 +20,7 @@ type WaitingMember struct {
 type WaitingFilter struct {
 	Group  int64
 	Search []string // terms, each in the address
+	Among  []int64  // groups
 }
 
 var waitingView = view[WaitingMember]{
@@ -34,6 +35,9 @@ var waitingView = view[WaitingMember]{
 // WaitingMembers lists waiting members, oldest first.
 func (t Tenant) WaitingMembers(ctx context.Context, f WaitingFilter, p Page) (List[WaitingMember], error) {
 	w := t.inGroup("w", f.Group)
+	if f.Among != nil {
+		w.and("w.group_id = ANY (?)", f.Among)
+	}
 	w.contains("w.email_folded", f.Search)
 	return waitingView.list(ctx, t.db, w, p)
 }

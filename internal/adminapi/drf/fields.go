@@ -74,6 +74,11 @@ func (b Body) Time(name string) manage.Field[*time.Time] {
 	return field(b, name, func(v any) manage.Field[*time.Time] { return manage.ParseTime(written(v)) })
 }
 
+// Seats is a number of seats, which null and "" clear. It takes 3.0, as an IntegerField does.
+func (b Body) Seats(name string) manage.Field[*int64] {
+	return field(b, name, func(v any) manage.Field[*int64] { return manage.ParseSeats(strings.TrimSuffix(written(v), ".0")) })
+}
+
 // Bool is a BooleanField.
 func (b Body) Bool(name string) manage.Field[bool] {
 	return field(b, name, func(v any) manage.Field[bool] {

@@ -55,7 +55,7 @@ paths:
     delete:
       operationId: deleteGroup
       tags: [groups]
-      summary: Delete a group, with its memberships, links and rules
+      summary: Delete a group, with its memberships, links, rules and managers
       responses:
         "204": {$ref: "#/components/responses/Deleted"}
         "400": {$ref: "#/components/responses/Invalid"}
@@ -97,8 +97,27 @@ components:
         id: {type: integer, format: int64}
         name: {type: string}
         description: {type: string}
+        seats: {type: integer, format: int64, description: Only if the group has a limit.}
+        seats_used: {type: integer, format: int64, description: "With `seats`. Members and waiting members whose own end has not passed."}
+        expires_at: {type: string, format: date-time, description: Only if the group has an end.}
+        members_ending_earlier: {type: integer, description: "Members whose own end is before the group's, if there are any. See `extend_members`."}
+        turned_away: {type: integer, description: "Those whom a rule could not admit, if there are any."}
+        managers: {type: array, items: {type: integer, format: int64}, description: "User ids, if there are any. Only admins are shown them."}
     GroupInput:
       type: object
       properties:
         name: {type: string, minLength: 1, maxLength: 32}
         description: {type: string, maxLength: 255}
+        seats: {type: integer, nullable: true, minimum: 0, maximum: 100000000, description: Null is no limit. Lowering it removes nobody.}
+        expires_at: {type: string, format: date-time, nullable: true, description: When all its members' access ends. Null is never.}
+        extend_members:
+          type: string
+          enum: [all, live]
+          description: >-
+            Takes away the members' own ends that are before the group's, so that they last as long as it does.
+            `live` leaves out those that have passed; with `all`, each of those takes a seat again.
+        managers:
+          type: array
+          maxItems: 1000
+          items: {type: integer, format: int64}
+          description: The ids of active users of the organization. It replaces the list.

@@ -205,7 +205,7 @@ components:
             additionalProperties: false
             required: [change, message]
             properties:
-              change: {type: string, enum: [renew_grant, renew_membership, join_group, link_group, join_and_link, make_public]}
+              change: {type: string, enum: [renew_grant, renew_membership, renew_group, add_seats, join_group, link_group, join_and_link, make_public]}
               group: {$ref: "#/components/schemas/GroupRef"}
               message: {type: string}
     VisibleCourse:
@@ -266,7 +266,7 @@ components:
         still_denied: {type: boolean, description: False once a change has given them access.}
     HistoryKind:
       type: string
-      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, organization, host, course_org, admin, token, course, user, scim_connection]
+      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, manager, organization, host, course_org, admin, token, course, user, scim_connection]
     HistoryVia: {type: string, enum: [hand, rule, import, sync, undo, scim]}
     HistoryEntry:
       type: object

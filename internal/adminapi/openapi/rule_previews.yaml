@@ -39,18 +39,9 @@ paths:
       operationId: applyRule
       tags: [membership-rules]
       summary: Put the users of a rule's preview in its group
-      description: It takes no body. It answers 400 if an older rule is for the same domain.
+      description: It takes no body. It answers 400 if an older rule is for the same domain. Those for whom the group has no place are turned away.
       responses:
-        "200":
-          description: The memberships were made, and marked automatic.
-          content:
-            application/json:
-              schema:
-                type: object
-                additionalProperties: false
-                required: [added]
-                properties:
-                  added: {type: integer}
+        "200": {$ref: "#/components/responses/Admitted"}
         "400": {$ref: "#/components/responses/Invalid"}
         default: {$ref: "#/components/responses/Refused"}
 components:

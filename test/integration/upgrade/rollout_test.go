@@ -23,6 +23,7 @@ func useNewFeatures(s site) {
 		SELECT organization_id, id, key, '2020-01-01' FROM users JOIN courses USING (organization_id)`)
 	s.blue.Exec(`INSERT INTO known_enrolments (user_id, course_key) SELECT user_id, course_key FROM grants`)
 	s.blue.Exec(`INSERT INTO former_addresses (group_id, user_id, hash) SELECT group_id, user_id, md5(id::text) FROM memberships`)
+	s.blue.Exec(`INSERT INTO managers (organization_id, group_id, user_id) SELECT organization_id, group_id, user_id FROM memberships`)
 	s.blue.Exec(`INSERT INTO turned_away (group_id, user_id) SELECT group_id, user_id FROM memberships`)
 	s.blue.Exec(`INSERT INTO results (user_id, course_key, read_at) SELECT DISTINCT user_id, course_key, now() FROM memberships JOIN links USING (group_id)`,
 		`INSERT INTO result_reads (group_id, course_key, since) SELECT group_id, course_key, now() FROM links`)
