@@ -35,6 +35,7 @@ var undoRefusals = map[error]Message{
 	store.ErrNotFound:           Msg("The history has no such batch. Entries that have no batch are from an earlier release, and cannot be undone."),
 	store.ErrUndoOfSync:         Msg("This change copied what the LMS says, so it cannot be undone. Correct it in the LMS."),
 	store.ErrUndoOfProvider:     Msg("This change came from an identity provider, so it cannot be undone. Correct it there."),
+	store.ErrUndoOfConnection:   Msg("A change to an identity provider’s connection cannot be undone. Edit the connection, or make a new one."),
 	store.ErrUndoOfOrganization: Msg("Making or naming an organization cannot be undone. Delete the organization instead."),
 	store.ErrUndoNeedsStaff:     Msg("Only global staff can undo this change."),
 }

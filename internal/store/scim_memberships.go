@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -127,4 +128,22 @@ func (r SCIMReader) strays(ctx context.Context) ([]int64, error) {
 		return nil, fmt.Errorf("compare memberships with SCIM's: %w", err)
 	}
 	return users, nil
+}
+
+// checkRestored follows an undo. A provider may have let go of someone since they were removed here, or its
+// connection may be gone, and then they do not come back.
+func (t TenantTx) checkRestored(ctx context.Context) error {
+	connections, err := SCIMReader{db: t.db}.ids(ctx, `
+		SELECT DISTINCT split_part(after ->> 'source', ':', 2)::bigint FROM history, history_batch() own
+		WHERE batch BETWEEN own AND own AND organization_id = $1 AND after ->> 'source' LIKE 'scim:%' ORDER BY 1`, t.orgID)
+	for i := 0; i < len(connections) && err == nil; i++ {
+		var connection SCIMTx
+		if connection, err = t.LockSCIM(ctx, connections[i]); errors.Is(err, ErrNotFound) {
+			connection, err = SCIMTx{SCIMReader: SCIMReader{t.db, connections[i]}, org: t}, nil
+		}
+		if err == nil {
+			err = connection.Check(ctx)
+		}
+	}
+	return err
 }

@@ -15,6 +15,7 @@ const NamedObstacles = 100
 var (
 	ErrUndoOfSync         = errors.New("the batch is a directory sync's")
 	ErrUndoOfProvider     = errors.New("the batch is an identity provider's")
+	ErrUndoOfConnection   = errors.New("the batch changed a SCIM connection")
 	ErrUndoOfOrganization = errors.New("the batch made an organization")
 	ErrUndoNeedsStaff     = errors.New("the batch changed what only staff may")
 )
@@ -70,7 +71,7 @@ func (t TenantTx) Undo(ctx context.Context, batch int64, staff bool) (Undone, er
 	if err := u.examine(ctx, t.orgID, staff); err != nil {
 		return Undone{}, err
 	}
-	for _, step := range []func(context.Context) error{u.readRows, u.readMembers, u.restore, u.report} {
+	for _, step := range []func(context.Context) error{u.readRows, u.readMembers, u.restore, t.checkRestored, u.report} {
 		if err := step(ctx); err != nil {
 			return Undone{}, fmt.Errorf("undo batch %d: %w", batch, err)
 		}
@@ -79,20 +80,21 @@ func (t TenantTx) Undo(ctx context.Context, batch int64, staff bool) (Undone, er
 }
 
 func (u *undo) examine(ctx context.Context, orgID int64, staff bool) error {
-	var own, sync, provider, founding, forStaff bool
+	var own, sync, provider, connection, founding, forStaff bool
 	var entries int
 	// The batch's number is taken here, where no savepoint can give it back.
 	err := u.tx.QueryRow(ctx, `
 		SELECT count(*), coalesce(bool_or(organization_id IN ($2, 0)), false), coalesce(bool_or(from_directory), false), coalesce(bool_or(via = 'scim'), false),
+			coalesce(bool_or(kind = 'scim_connection'), false),
 			EXISTS (SELECT FROM former_rows WHERE batch = $1 AND kind = 'organization' AND before -> 'implicit' IS DISTINCT FROM after -> 'implicit'),
 			coalesce(bool_or(organization_id <> $2 OR kind IN ('host', 'course_org', 'course', 'user', 'admin')
 				OR kind = 'organization' AND before ->> 'short_name' <> after ->> 'short_name'), false),
-			coalesce(bool_or(kind IN ('token', 'scim_connection')), false), coalesce(bool_or(kind = 'admin' AND after IS NULL), false),
+			coalesce(bool_or(kind = 'token'), false), coalesce(bool_or(kind = 'admin' AND after IS NULL), false),
 			coalesce(bool_or(after IS NOT NULL AND kind <> 'group' AND group_id IN (SELECT group_id FROM group_courses WHERE auto_enroll)), false),
 			coalesce(bool_or(before IS NOT NULL AND kind <> 'token' AND user_id NOT IN (SELECT id FROM users WHERE id = h.user_id AND NOT retired)), false),
 			history_batch()
 		FROM history h WHERE batch = $1`, u.batch, orgID).
-		Scan(&entries, &own, &sync, &provider, &founding, &forStaff, &u.Tokens, &u.Admins, &u.Enrolments, &u.Erased, nil)
+		Scan(&entries, &own, &sync, &provider, &connection, &founding, &forStaff, &u.Tokens, &u.Admins, &u.Enrolments, &u.Erased, nil)
 	switch {
 	case err != nil:
 		return fmt.Errorf("read batch %d: %w", u.batch, err)
@@ -102,6 +104,8 @@ func (u *undo) examine(ctx context.Context, orgID int64, staff bool) error {
 		return ErrUndoOfSync
 	case provider:
 		return ErrUndoOfProvider
+	case connection:
+		return ErrUndoOfConnection
 	case founding:
 		return ErrUndoOfOrganization
 	case forStaff && !staff:
@@ -181,7 +185,8 @@ func (u *undo) report(ctx context.Context) (err error) {
 func (t *Tx) UndoableBatch(ctx context.Context) (batch int64, err error) {
 	// Asked for one value, Postgres may expect it everywhere, and read the whole table for it.
 	err = t.tx.QueryRow(ctx, `
-		SELECT coalesce(min(batch), 0) FROM history, (SELECT nullif(current_setting('gateway.batch', true), '')::bigint AS own) b
-		WHERE batch BETWEEN own AND own AND kind NOT IN ('token', 'scim_connection') AND (kind <> 'admin' OR before IS NULL OR via = 'undo')`).Scan(&batch)
+		SELECT CASE WHEN bool_or(kind = 'scim_connection' OR via = 'scim') THEN 0 ELSE coalesce(min(batch), 0) END
+		FROM history, (SELECT nullif(current_setting('gateway.batch', true), '')::bigint AS own) b
+		WHERE batch BETWEEN own AND own AND kind <> 'token' AND (kind <> 'admin' OR before IS NULL OR via = 'undo')`).Scan(&batch)
 	return batch, err
 }

@@ -17,6 +17,7 @@ func TestMemberships(t *testing.T) {
 	for name, test := range map[string]func(api.Site){
 		"accounts": accountsComeAndChange, "other sources": otherSourcesAreLeftAlone, "one group": aSecondGroupIsAConflict,
 		"namesakes": someoneIsHiredAgain, "retirement": aRetiredUserIsErased, "deletion": deletingAConnection, "replicas": replicasTakeTurns,
+		"undo": undoBringsNoLeaverBack,
 	} {
 		t.Run(name, func(t *testing.T) { test(s.In(t)) })
 	}
