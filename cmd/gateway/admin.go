@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"net"
 	"net/http"
 	"net/url"
 
@@ -20,10 +21,12 @@ import (
 func (a *app) adminHandler() http.Handler {
 	lms, _ := url.Parse(cmp.Or(a.cfg.LMS.PublicURL, a.cfg.LMS.URL)) // config checked them
 	admin, _ := url.Parse(a.cfg.Admin.PublicURL)
+	public, _ := url.Parse(a.cfg.LMS.PublicURL)
+	_, proxyPort, _ := net.SplitHostPort(a.cfg.Proxy.Listen)
 	service := manage.New(manage.Options{
 		Store: a.store, Policy: a.policy, FindUser: a.findUser(), ReadEnrolments: a.readEnrolments(),
 		AdminHost: admin.Host, Mode: access.Mode(a.cfg.Mode),
-		HasClient: a.cfg.Directory.ClientID != "",
+		HasClient: a.cfg.Directory.ClientID != "", PublicLMS: *public, ProxyPort: proxyPort,
 	})
 	signIn := signin.New(signin.Options{
 		Store: a.store, Identities: a.identities, LMS: openedx.Site{Host: lms.Host, Proto: lms.Scheme}, SharedHost: service.SharedHost,

@@ -7,6 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"course-access-gateway/internal/join"
 	"course-access-gateway/internal/proxy"
 	"course-access-gateway/internal/proxy/lists"
 )
@@ -37,10 +38,13 @@ func (a *app) proxyHandler() http.Handler {
 		},
 	})
 	a.exportCache("lists", filter.CacheStats)
-	return proxy.New(proxy.Options{
+	guard := proxy.New(proxy.Options{
 		Config: a.cfg, LMS: a.lmsURL, Transport: a.transport, Policy: a.policy, Identities: a.identities,
 		Lists: filter, Survey: filter.Survey(a.lmsURL, a.recordCourses), Shadow: a.shadow, Metrics: a.metrics, Log: a.log,
 	})
+	return join.New(join.Options{
+		Store: a.store, Identities: a.identities, SessionCookie: a.cfg.LMS.SessionCookie, Trusted: a.cfg.Proxy.TrustedProxies, Log: a.log,
+	}, guard)
 }
 
 func (a *app) recordCourses(ctx context.Context, courses []lists.Course) {

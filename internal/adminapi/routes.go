@@ -10,6 +10,7 @@ func routes() []route {
 	return slices.Concat(
 		groupRoutes,
 		membershipRoutes,
+		joinLinkRoutes,
 		linkRoutes,
 		enrolmentRoutes,
 		progressRoutes,

@@ -83,7 +83,7 @@ func (r *request) EffectHeading(e store.Effect) string {
 		store.KindLink: r.T("Courses of groups"), store.KindPublicCourse: r.T("Public courses"), store.KindRule: r.T("Rules"),
 		store.KindOrganization: r.T("Organizations"), store.KindHost: r.T("Hosts"), store.KindCourseOrg: r.T("Organization codes"),
 		store.KindManager: r.T("Managers"), store.KindGrant: r.T("Grants"), store.KindAdmin: r.T("Admins"), store.KindToken: r.T("Tokens"), store.KindCourse: r.T("Courses"), store.KindUser: r.T("Learners"),
-		store.KindSCIMConnection: r.T("Connections"),
+		store.KindSCIMConnection: r.T("Connections"), store.KindJoinLink: r.T("Join links"),
 	}[e.Kind]
 	if !known {
 		things = string(e.Kind)

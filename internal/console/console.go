@@ -66,6 +66,7 @@ var adminRoutes = []route{
 	editing("/groups/"+idPattern+"/edit", storedGroup, editGroup, saveGroup),
 	{"/groups/" + idPattern + "/delete", deleteGroup, deleteGroup},
 	{"/groups/" + idPattern + "/members", showAddMembers, addMembers},
+	{"/groups/" + idPattern + "/join-links", listJoinLinks, changeJoinLinks},
 	{"/groups/" + idPattern + "/enrolment", showEnrolments, changeEnrolments},
 	{"/groups/" + idPattern + "/enrolment/options", staffOnly(editEnrolmentOptions), staffOnly(saveEnrolmentOptions)},
 	{"/groups/" + idPattern + "/progress", showProgress, refreshProgress},

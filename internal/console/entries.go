@@ -64,6 +64,8 @@ func (r *request) Author(e store.Entry) string {
 	switch by := e.Actor.Username; {
 	case e.Via == store.BySync:
 		return r.T("By sync")
+	case e.Via == store.ByJoinLink:
+		return r.linkAuthor(e)
 	case e.Via == store.BySCIM && by == "":
 		return r.T("By provisioning")
 	case e.Via == store.BySCIM:
@@ -149,6 +151,8 @@ func (r *request) tell(e store.Entry) string {
 		return byAction(r.T("“%s” came to the organization", course), "", r.T("“%s” left the organization", course))
 	case store.KindUser:
 		return byAction(r.T("%s came to the organization", who), "", r.T("%s left the organization", who))
+	case store.KindJoinLink:
+		return r.tellJoinLink(e)
 	case store.KindSCIMConnection:
 		return r.tellConnection(e)
 	case store.KindToken:
@@ -166,7 +170,7 @@ func (r *request) details(e store.Entry) (details []string) {
 	}
 	for _, f := range []option{
 		{"name", r.T("Name")}, {"short_name", r.T("Name")}, {"description", r.T("Description")}, {"domain", r.T("Domain")},
-		{"domains", r.T("Domains")},
+		{"domains", r.T("Domains")}, {"max_uses", r.T("Most uses")}, {"membership_days", r.T("Days of membership")},
 		{"course", r.T("Course")}, {"seats", r.T("Seats")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
 		{"auto_enroll", r.T("Automatic enrolment")}, {"enrollment_mode", r.T("Enrolment mode")}, {"force_enrollment", r.T("Even if closed")},
 		{"members_only", r.T("Members only")}, {"contact", r.T("Contact")}, {"reason", r.T("Reason")},

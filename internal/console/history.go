@@ -25,7 +25,7 @@ func listHistory(r *request) error {
 	d := data{"Groups": groups, "Entries": paged[store.Entry]{}, "Found": true, "Candidates": nil, "Tabs": r.tabs("show",
 		option{"", r.T("All")}, option{string(store.ByHand), r.T("By hand")}, option{string(store.ByRule), r.T("By rule")},
 		option{string(store.ByImport), r.T("By import")}, option{string(store.BySync), r.T("By sync")},
-		option{string(store.BySCIM), r.T("By provisioning")})}
+		option{string(store.BySCIM), r.T("By provisioning")}, option{string(store.ByJoinLink), r.T("By join link")})}
 	query := r.in.URL.Query()
 	if search := strings.TrimSpace(query.Get("q")); search != "" {
 		found, more, err := r.findSubjects(search, groups)

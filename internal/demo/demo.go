@@ -94,8 +94,12 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err != nil {
 		return tour, err
 	}
+	link, err := a.SaveJoinLink(ctx, manage.Create, manage.JoinLinkRequest{Group: manage.SetID(groups[customers])})
+	if err != nil {
+		return tour, err
+	}
 	token, err := caller.CreateToken(ctx, manage.TokenRequest{Name: manage.Set("Demo")})
-	return Tour{token: token.Secret, scimToken: scimToken, group: groups[employees]}, err
+	return Tour{token: token.Secret, scimToken: scimToken, joinPath: manage.JoinPath + link.Secret, group: groups[employees]}, err
 }
 
 // addLeaver gives her a grant, and names whom she is to contact once her access has ended.

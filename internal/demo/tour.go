@@ -5,6 +5,7 @@ import "fmt"
 // Tour is what a newcomer is told once the demo runs.
 type Tour struct {
 	Proxy, Admin, Ops, LMS string // addresses, as URLs
+	joinPath               string // the customers'
 	token, scimToken       string
 	group                  int64 // the employees'
 }
@@ -17,6 +18,7 @@ The Course Access Gateway is running, with sample data.
   Admin API        %[2]s/course_access_groups/api/v1/
   Admin token      %[5]s
   SCIM             %[2]s/scim/v2/Users (Authorization: Bearer %[8]s)
+  Join link        %[1]s%[9]s (for Customers; try it as John)
   Metrics          %[3]s/metrics
   Stand-in LMS     %[4]s (without the gateway, so it shows every course)
 
@@ -42,5 +44,5 @@ Press Ctrl-C to stop. The sample data is then deleted.
 `
 
 func (t Tour) String() string {
-	return fmt.Sprintf(tourText, t.Proxy, t.Admin, t.Ops, t.LMS, t.token, outsider.ID, t.group, t.scimToken)
+	return fmt.Sprintf(tourText, t.Proxy, t.Admin, t.Ops, t.LMS, t.token, outsider.ID, t.group, t.scimToken, t.joinPath)
 }

@@ -113,6 +113,9 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 		}
 		e.Notes = append(e.Notes, provisioning...)
 	}
+	if err := a.joinNotes(ctx, &e); err != nil {
+		return e, err
+	}
 	if err = a.findRemedies(ctx, &e, course, l); err == nil {
 		err = a.heedContracts(ctx, &e)
 	}

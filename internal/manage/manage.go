@@ -5,6 +5,7 @@ package manage
 import (
 	"context"
 	"errors"
+	"net/url"
 
 	"course-access-gateway/internal/access"
 	"course-access-gateway/internal/store"
@@ -16,7 +17,9 @@ type Options struct {
 	Policy    *access.Policy
 	Mode      access.Mode // the configured one
 	AdminHost string      // the admin port's public one, if it is configured
-	HasClient bool        // the directory has an OAuth client, which enrols and reads results
+	PublicLMS url.URL     // if it is configured
+	ProxyPort string
+	HasClient bool // the directory has an OAuth client, which enrols and reads results
 	// FindUser, if not nil, asks the LMS for the user with that id, or else that address, and saves them.
 	FindUser func(ctx context.Context, id int64, email string)
 	// ReadEnrolments, if not nil, has an organization's enrolments read from the LMS.
@@ -29,6 +32,8 @@ type Service struct {
 	policy    *access.Policy
 	mode      access.Mode
 	adminHost string
+	publicLMS url.URL
+	proxyPort string
 	hasClient bool
 	findUser  func(ctx context.Context, id int64, email string)
 
@@ -37,7 +42,10 @@ type Service struct {
 
 // New returns a Service.
 func New(o Options) *Service {
-	return &Service{store: o.Store, policy: o.Policy, mode: o.Mode, adminHost: o.AdminHost, findUser: o.FindUser, hasClient: o.HasClient, readEnrolments: o.ReadEnrolments}
+	return &Service{
+		publicLMS: o.PublicLMS, proxyPort: o.ProxyPort,
+		store: o.Store, policy: o.Policy, mode: o.Mode, adminHost: o.AdminHost, findUser: o.FindUser, hasClient: o.HasClient, readEnrolments: o.ReadEnrolments,
+	}
 }
 
 // Caller is who is asking, with the rights that they have for this one request.

@@ -14,6 +14,7 @@ import (
 
 // Keeper is the work on members that both an *Admin and a *Manager can do, each within their own rights.
 type Keeper interface {
+	JoinLinkKeeper
 	Group(ctx context.Context, id int64) (store.Group, error)
 	Membership(ctx context.Context, id int64) (store.Membership, error)
 	DeleteMembership(ctx context.Context, id int64) error

@@ -3,11 +3,8 @@ package manage
 import (
 	"context"
 	"crypto/rand"
-	"slices"
-	"strings"
 	"time"
 
-	"course-access-gateway/internal/openedx"
 	"course-access-gateway/internal/store"
 )
 
@@ -60,16 +57,7 @@ func (a *Admin) SaveSCIMConnection(ctx context.Context, change Change, r SCIMCon
 	fill := func(tx store.TenantTx, connection *store.SCIMConnection) error {
 		c := &check{partial: change.partial}
 		c.text("name", r.Name, textRule{required: true, longest: MaxText}, &connection.Name)
-		if usableList(c, "domains", r.Domains) {
-			connection.Domains = nil
-			for _, text := range r.Domains.Value {
-				var domain string
-				c.text("domains", Set(openedx.DomainKey(strings.TrimPrefix(strings.TrimSpace(text), "@"))), domainRule, &domain)
-				if !slices.Contains(connection.Domains, domain) {
-					connection.Domains = append(connection.Domains, domain)
-				}
-			}
-		}
+		c.domains(r.Domains, &connection.Domains)
 		if given := r.Group.usable(c, "group", false); given && r.Group.Value.Text == "" {
 			connection.Group = store.GroupRef{}
 		} else if given {

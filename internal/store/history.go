@@ -36,11 +36,11 @@ const (
 var Kinds = []Kind{
 	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindGrant, KindRule, KindManager,
 	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken, KindCourse, KindUser,
-	KindSCIMConnection,
+	KindJoinLink, KindSCIMConnection,
 }
 
 // HistoryVias lists the ways of change that the history tells apart. It counts ByProxy as BySync.
-var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync, ByUndo, BySCIM}
+var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync, ByUndo, BySCIM, ByJoinLink}
 
 // Entry is one change. What it refers to has today's names, or a deleted group its last, or none if it
 // has left the organization. A reference that does not apply is zero.
@@ -72,11 +72,12 @@ type HistoryFilter struct {
 	Unowned bool
 }
 
-// stateInHistory spells an expiry as the API does. A member's source is kept for undoing, and not shown.
+// stateInHistory spells an expiry as the API does. A member's source is kept for undoing, and shown only if it is a link.
 // A group or a rule shows only the options that it has.
 func stateInHistory(state string) string {
 	return `CASE WHEN h.kind IN ('group', 'rule') THEN jsonb_strip_nulls(` + state + `::jsonb) ELSE ` + state + `::jsonb - 'source' END
-		|| jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z')))`
+		|| jsonb_strip_nulls(jsonb_build_object('expires_at', replace(` + state + ` ->> 'expires_at', '+00:00', 'Z'),
+			'join_link', ` + linkOf(state+` ->> 'source'`) + `))`
 }
 
 func groupNameInHistory(id string) string {

@@ -49,7 +49,7 @@ func TestASyncInTheConsole(t *testing.T) {
 	preview := admin.with(asked, "check", "again", "group", group, "email_column", "2").says("Wait for an account 2", "b@x.example", "not used: “Name”, “Home”")
 	harness.Equal(t, waiting(), "")
 	admin.confirm(preview).says("Waiting: 2")
-	admin.post("/groups/"+group, "member", "Cy <c@x.example>; d@x.example, e@x.example\nf@x.example")
+	admin.confirm(admin.post("/groups/"+group, "member", "Cy <c@x.example>; d@x.example, e@x.example\nf@x.example"))
 
 	preview = admin.paste("a@x.example", "group", group, "sync", "on").says("Leave the group 1", "Are not in the file, and stay 4")
 	preview = admin.with(preview, "check", "others").says("Leave the group 5", "would remove 5 of 6")

@@ -266,8 +266,8 @@ components:
         still_denied: {type: boolean, description: False once a change has given them access.}
     HistoryKind:
       type: string
-      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, manager, organization, host, course_org, admin, token, course, user, scim_connection]
-    HistoryVia: {type: string, enum: [hand, rule, import, sync, undo, scim]}
+      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, manager, organization, host, course_org, admin, token, course, user, join_link, scim_connection]
+    HistoryVia: {type: string, enum: [hand, rule, import, sync, undo, link, scim]}
     HistoryEntry:
       type: object
       additionalProperties: false

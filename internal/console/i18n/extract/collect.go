@@ -14,7 +14,7 @@ import (
 )
 
 // sources are the packages whose text reaches the console's pages.
-var sources = []string{"internal/console", "internal/console/templates", "internal/manage", "internal/roster", "internal/sheet"}
+var sources = []string{"internal/console", "internal/console/templates", "internal/join", "internal/manage", "internal/roster", "internal/sheet"}
 
 // markers are the functions that take messages, with how many of their first arguments may be one.
 var (
