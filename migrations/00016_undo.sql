@@ -97,6 +97,10 @@ CREATE TRIGGER keep_for_undo AFTER UPDATE ON users FOR EACH ROW
     EXECUTE FUNCTION keep_former_row('user', 'id',
         '{username, email, name, email_folded, search, active, active_since, listed_active, staff, org_admin, retired}');
 
+DROP TRIGGER history_move ON users;
+CREATE TRIGGER history_move AFTER UPDATE ON users REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows
+    FOR EACH STATEMENT WHEN (history_via() IN ('hand', 'undo')) EXECUTE FUNCTION record_move('user', 'id', 'user_id', 'NOT entered.implicit');
+
 -- These run at commit, so that they also reach what the rest of their transaction keeps.
 CREATE CONSTRAINT TRIGGER forget_rows_on_retirement AFTER UPDATE ON users INITIALLY DEFERRED FOR EACH ROW
     WHEN (NEW.retired AND NOT OLD.retired) EXECUTE FUNCTION forget_former_rows();
