@@ -17,8 +17,9 @@ type courseRefJSON struct {
 
 type courseJSON struct {
 	courseRefJSON
-	PublicStatus publicStatusJSON `json:"public_status"`
-	Links        []courseLinkJSON `json:"group_links"`
+	PublicStatus publicStatusJSON    `json:"public_status"`
+	Links        []courseLinkJSON    `json:"group_links"`
+	Rules        []courseRuleRefJSON `json:"course_rules,omitempty"`
 }
 
 type publicStatusJSON struct {
@@ -43,10 +44,12 @@ func getCourse(c *call) error {
 }
 
 func courseFilter(q drf.Query) store.CourseFilter {
-	return store.CourseFilter{Group: q.Number("group"), NoGroup: q.Bool("no_group"), Public: q.Bool("is_public"), Search: q.Search()}
+	return store.CourseFilter{
+		Group: q.Number("group"), NoGroup: q.Bool("no_group"), Public: q.Bool("is_public"), Search: q.Search(), Rule: q.ID("course_rule"),
+	}
 }
 
 func showCourse(c store.Course) courseJSON {
 	links := showAll(c.Links, func(l store.CourseLink) courseLinkJSON { return courseLinkJSON{l.ID, groupRefJSON(l.Group)} })
-	return courseJSON{courseRefJSON(c.CourseRef), publicStatusJSON{c.PublicID, c.PublicID != 0}, links}
+	return courseJSON{courseRefJSON(c.CourseRef), publicStatusJSON{c.PublicID, c.PublicID != 0}, links, showCourseRuleRefs(c.Rules)}
 }

@@ -24,6 +24,7 @@ type explanationJSON struct {
 	Actions  map[access.Action]actionJSON `json:"actions"`
 	Groups   []groupRefJSON               `json:"groups"`
 	Remedies []remedyJSON                 `json:"would_grant"`
+	Rules    []courseRuleRefJSON          `json:"course_rules,omitempty"`
 }
 
 type actionJSON struct {
@@ -40,8 +41,9 @@ type remedyJSON struct {
 
 type catalogEntryJSON struct {
 	courseRefJSON
-	Reason string         `json:"reason"`
-	Groups []groupRefJSON `json:"groups"`
+	Reason string              `json:"reason"`
+	Groups []groupRefJSON      `json:"groups"`
+	Rules  []courseRuleRefJSON `json:"course_rules,omitempty"`
 }
 
 type denialJSON struct {
@@ -84,7 +86,7 @@ func explain(c *call) error {
 func showExplanation(e manage.Explanation) explanationJSON {
 	shown := explanationJSON{
 		User: optionalUser(e.User), Course: courseRefJSON(e.Course), Mode: e.Mode, Forced: e.Forced, Allowed: e.Allowed, Reason: e.Reason,
-		Notes: e.Notes, Actions: map[access.Action]actionJSON{}, Groups: showAll(e.Through, showGroupRef),
+		Notes: e.Notes, Actions: map[access.Action]actionJSON{}, Groups: showAll(e.Through, showGroupRef), Rules: showCourseRuleRefs(e.Rules),
 		Remedies: showAll(e.Remedies, func(r manage.Remedy) remedyJSON { return remedyJSON{r.Kind, groupRefJSON(r.Group), r.Note} }),
 	}
 	for _, v := range e.Actions {
@@ -99,13 +101,16 @@ func listVisibleCourses(c *call) error {
 	return replyPage(c, func(p store.Page) (store.List[manage.CatalogEntry], error) {
 		return c.admin.VisibleCourses(c.r.Context(), user, filter, p)
 	}, func(s manage.CatalogEntry) catalogEntryJSON {
-		return catalogEntryJSON{courseRefJSON(s.Course), s.Reason, showAll(s.Through, showGroupRef)}
+		return catalogEntryJSON{courseRefJSON(s.Course), s.Reason, showAll(s.Through, showGroupRef), showCourseRuleRefs(s.Rules)}
 	})
 }
 
 func showUnreachable(course store.Course) object {
-	groups := showAll(course.Links, func(l store.CourseLink) groupRefJSON { return groupRefJSON(l.Group) })
-	return object{"id": course.Key, "name": course.Name, "groups": groups}
+	shown := object{"id": course.Key, "name": course.Name, "groups": showAll(course.Groups(), showGroupRef)}
+	if len(course.Rules) > 0 {
+		shown["course_rules"] = showCourseRuleRefs(course.Rules)
+	}
+	return shown
 }
 
 func listUnreachableCourses(c *call) error {

@@ -12,6 +12,7 @@ func routes() []route {
 		membershipRoutes,
 		joinLinkRoutes,
 		linkRoutes,
+		courseRuleRoutes,
 		enrolmentRoutes,
 		progressRoutes,
 		publicCourseRoutes,

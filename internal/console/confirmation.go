@@ -20,6 +20,9 @@ type confirmation struct {
 	Points                      []string
 	Harmless                    bool
 	Form                        url.Values
+	Courses                     []courseList
+	Unrestored                  []unrestored // by an undo
+	Unnamed                     int64        // more of those
 
 	// These are set by showEffects.
 	Effects    []store.Effect
@@ -65,7 +68,7 @@ func (r *request) showEffects(effects store.Effects) error {
 	form.Set(digestField, effects.Digest)
 	c.Effects, c.KeptGrants, c.Form = effects.All, effects.KeptGrants, form
 	c.Narrows = slices.ContainsFunc(effects.All, func(e store.Effect) bool {
-		opens := []store.Kind{store.KindMembership, store.KindLink, store.KindPublicCourse, store.KindGrant}
+		opens := []store.Kind{store.KindMembership, store.KindLink, store.KindCourseRule, store.KindPublicCourse, store.KindGrant}
 		return e.Organization == r.Admin.Org.ShortName && e.Action != store.Created && slices.Contains(opens, e.Kind)
 	}) && effects.Count(store.KindCourse)+effects.Count(store.KindUser) == 0 && !c.Harmless
 	return r.confirm(c)
@@ -80,7 +83,8 @@ func (c confirmation) Elsewhere(here store.Organization) bool {
 func (r *request) EffectHeading(e store.Effect) string {
 	things, known := map[store.Kind]string{
 		store.KindGroup: r.T("Groups"), store.KindMembership: r.T("Memberships"), store.KindWaitingMember: r.T("Waiting addresses"),
-		store.KindLink: r.T("Courses of groups"), store.KindPublicCourse: r.T("Public courses"), store.KindRule: r.T("Rules"),
+		store.KindLink: r.T("Courses of groups"), store.KindCourseRule: r.T("Course rules"),
+		store.KindPublicCourse: r.T("Public courses"), store.KindRule: r.T("Rules"),
 		store.KindOrganization: r.T("Organizations"), store.KindHost: r.T("Hosts"), store.KindCourseOrg: r.T("Organization codes"),
 		store.KindManager: r.T("Managers"), store.KindGrant: r.T("Grants"), store.KindAdmin: r.T("Admins"), store.KindToken: r.T("Tokens"), store.KindCourse: r.T("Courses"), store.KindUser: r.T("Learners"),
 		store.KindSCIMConnection: r.T("Connections"), store.KindJoinLink: r.T("Join links"),

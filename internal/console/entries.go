@@ -62,6 +62,8 @@ func revives(e store.Entry) bool {
 // Author says who or what made a change.
 func (r *request) Author(e store.Entry) string {
 	switch by := e.Actor.Username; {
+	case e.Via == store.ByUndo:
+		return r.T("%s, by undoing", cmp.Or(by, r.T("The operator")))
 	case e.Via == store.BySync:
 		return r.T("By sync")
 	case e.Via == store.ByJoinLink:
@@ -127,6 +129,10 @@ func (r *request) tell(e store.Entry) string {
 			opened = r.T("“%s” was opened to “%s”, with automatic enrolment", course, group)
 		}
 		return byAction(opened, edited, r.T("“%s” was taken from “%s”", course, group))
+	case store.KindCourseRule:
+		pattern := text("pattern")
+		return byAction(r.T("A course rule now gives %s to “%s”", pattern, group), r.T("The course rule %s of “%s” was edited", pattern, group),
+			r.T("The course rule %s of “%s” was deleted", pattern, group))
 	case store.KindPublicCourse:
 		opened := r.T("“%s” was made public", course)
 		return byAction(opened, opened, r.T("“%s” stopped being public", course))
@@ -170,7 +176,7 @@ func (r *request) details(e store.Entry) (details []string) {
 	}
 	for _, f := range []option{
 		{"name", r.T("Name")}, {"short_name", r.T("Name")}, {"description", r.T("Description")}, {"domain", r.T("Domain")},
-		{"domains", r.T("Domains")}, {"max_uses", r.T("Most uses")}, {"membership_days", r.T("Days of membership")},
+		{"domains", r.T("Domains")}, {"subdomains", r.T("Subdomains too")}, {"pattern", r.T("Pattern")}, {"except", r.T("Except")}, {"max_uses", r.T("Most uses")}, {"membership_days", r.T("Days of membership")},
 		{"course", r.T("Course")}, {"seats", r.T("Seats")}, {"expires_at", r.T("Ends")}, {"mode", r.T("Mode")}, {"multiple_groups", r.T("Several groups")},
 		{"auto_enroll", r.T("Automatic enrolment")}, {"enrollment_mode", r.T("Enrolment mode")}, {"force_enrollment", r.T("Even if closed")},
 		{"members_only", r.T("Members only")}, {"contact", r.T("Contact")}, {"reason", r.T("Reason")},
@@ -193,7 +199,7 @@ func (r *request) details(e store.Entry) (details []string) {
 	default:
 		details = append(details, r.T("Until %s", r.moment(after)))
 	}
-	if e.FormerGroup.ID != 0 && (e.Kind == store.KindRule || e.Kind == store.KindLink || e.Kind == store.KindSCIMConnection) {
+	if e.FormerGroup.ID != 0 && (e.Kind == store.KindRule || e.Kind == store.KindLink || e.Kind == store.KindCourseRule || e.Kind == store.KindSCIMConnection) {
 		details = append(details, r.T("%s: %s → %s", r.T("Group"), e.FormerGroup.Name, e.Group.Name))
 	}
 	return details

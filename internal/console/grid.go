@@ -17,6 +17,7 @@ const gridColumns = 7
 type cell struct {
 	Value, Label string
 	Open, Public bool
+	Rule         int64 // a course rule that opens it, which a click cannot close
 }
 
 type gridRow struct {
@@ -108,15 +109,18 @@ func showGrid(r *request) error {
 }
 
 func (r *request) gridRow(course store.Course, name string, columns []store.Group) gridRow {
-	row := gridRow{Course: course, Elsewhere: len(course.Links), Cells: []cell{
+	row := gridRow{Course: course, Elsewhere: len(course.Groups()), Cells: []cell{
 		{Value: cellValue(manage.Everyone, course.Key), Label: r.T("%s is public", name), Open: course.PublicID != 0, Public: true},
 	}}
 	for _, g := range columns {
-		open := slices.ContainsFunc(course.Links, func(l store.CourseLink) bool { return l.Group.ID == g.ID })
-		if open {
+		c := cell{Value: cellValue(g.ID, course.Key), Label: r.T("%s is open to %s", name, g.Name), Open: course.Linked(g.ID)}
+		if rules := course.RulesOf(g.ID); len(rules) > 0 {
+			c.Open, c.Rule, c.Label = true, rules[0].ID, r.T("%s is open to %s by the course rule %s", name, g.Name, rules[0].Pattern)
+		}
+		if c.Open {
 			row.Elsewhere--
 		}
-		row.Cells = append(row.Cells, cell{Value: cellValue(g.ID, course.Key), Label: r.T("%s is open to %s", name, g.Name), Open: open})
+		row.Cells = append(row.Cells, c)
 	}
 	return row
 }

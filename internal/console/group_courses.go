@@ -79,7 +79,14 @@ func (r *request) changeCourses(s store.CourseSelection, groupID int64, action s
 		return r.N("%d course was opened.", "%d courses were opened.", n), err
 	case "close":
 		n, err := r.Admin.CloseCourses(r.asking(changesAnything, r.askToClose(groupID)), s, groupID)
-		return r.N("%d course was taken away.", "%d courses were taken away.", n), err
+		if err != nil {
+			return "", err
+		}
+		message := r.N("%d course was taken away.", "%d courses were taken away.", n)
+		if n, err = r.Admin.RuledCourses(r.ctx, s, groupID); n > 0 {
+			message += " " + r.N("A course rule still gives %d of the courses.", "Course rules still give %d of the courses.", n)
+		}
+		return message, err
 	}
 	return "", errBadForm
 }
@@ -109,7 +116,7 @@ func (r *request) askToClose(groupID int64) func(store.Effects) confirmation {
 		}
 		return confirmation{
 			Title:  r.N("Take %d course from “%s”?", "Take %d courses from “%s”?", e.Count(store.KindLink), r.groupName(groupID)),
-			Text:   r.T("The group’s members stop seeing a course that is taken, unless it is public or another of their groups has it."),
+			Text:   r.T("The group’s members stop seeing a course that is taken, unless it is public, a course rule gives it, or another of their groups has it."),
 			Button: r.T("Take from the group"), Cancel: r.herePath(),
 		}
 	}

@@ -2,7 +2,7 @@ package console
 
 import (
 	"errors"
-	"slices"
+	"net/url"
 
 	"course-access-gateway/internal/manage"
 	"course-access-gateway/internal/store"
@@ -61,12 +61,13 @@ func showGroup(r *request) error {
 	rules, err3 := readPage(r, "rules", smallPageSize, func(p store.Page) (store.List[store.Rule], error) {
 		return r.Admin.Rules(r.ctx, group.ID, p)
 	})
+	courseRules, rulesErr := r.courseRules(group.ID)
 	choices, err4 := r.courseChoices(group.ID)
 	enrolling, failed, err5 := r.Admin.AutoEnrolmentOf(r.ctx, group.ID)
-	if err := errors.Join(err1, err2, err3, err4, err5); err != nil {
+	if err := errors.Join(err1, err2, err3, rulesErr, err4, err5); err != nil {
 		return err
 	}
-	return r.show("group", data{"Group": group, "Members": members, "Courses": courses, "Rules": rules, "Choices": choices, "Enrolling": enrolling, "NotEnrolled": failed})
+	return r.show("group", data{"Group": group, "Members": members, "Courses": courses, "Rules": rules, "CourseRules": courseRules, "Choices": choices, "Enrolling": enrolling, "NotEnrolled": failed})
 }
 
 // courseChoices returns the courses that a group lacks, or none if the organization has too many to list.
@@ -76,7 +77,7 @@ func (r *request) courseChoices(groupID int64) (choices []option, err error) {
 		return nil, err
 	}
 	for _, c := range courses.Items {
-		if slices.ContainsFunc(c.Links, func(l store.CourseLink) bool { return l.Group.ID == groupID }) {
+		if c.Linked(groupID) || len(c.RulesOf(groupID)) > 0 {
 			continue
 		}
 		choices = append(choices, option{c.Key, runName(c.CourseRef)})
@@ -93,6 +94,8 @@ func changeGroup(r *request) error {
 	}
 	var message string
 	switch {
+	case r.form.Has("reruns"):
+		return r.redirect(r.Base + "/course-rules/new?" + url.Values{"group": {itoa(group.ID)}, "course": {r.form.Get("course")}}.Encode())
 	case r.form.Has("member"):
 		message, err = r.addMembers(group.ID)
 	case r.form.Has("remove"), r.form.Has("remove_waiting"):
@@ -118,7 +121,7 @@ func deleteGroup(r *request) error {
 	err = r.Admin.DeleteGroup(r.asking(nil, func(store.Effects) confirmation {
 		c := confirmation{
 			Title: r.T("Delete the group “%s”?", g.Name), Button: r.T("Delete the group"), Cancel: groupPath(g.ID),
-			Text: r.T("This cannot be undone. Accounts, enrolments and the courses themselves are kept."),
+			Text: r.T("Accounts, enrolments and the courses themselves are kept."),
 		}
 		add := func(n int64, point string) {
 			if n > 0 {

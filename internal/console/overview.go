@@ -17,7 +17,7 @@ func showOverview(r *request) error {
 	learners, err3 := a.Users(r.ctx, store.UserFilter{}, onlyCount)
 	ungrouped, err4 := a.Users(r.ctx, store.UserFilter{NoGroup: new(true)}, few)
 	waiting, err5 := a.WaitingMembers(r.ctx, store.WaitingFilter{}, onlyCount)
-	links, err6 := a.Links(r.ctx, store.LinkFilter{}, onlyCount)
+	links, err6 := a.Courses(r.ctx, store.CourseFilter{NoGroup: new(false)}, onlyCount)
 	rules, err7 := a.Rules(r.ctx, 0, onlyCount)
 	changes, err8 := a.History(r.ctx, store.HistoryFilter{}, few)
 	unseen, err9 := r.unseenCourses()

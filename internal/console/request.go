@@ -25,23 +25,25 @@ const (
 // request is one request and its answer. Templates get it as their dot.
 type request struct {
 	*i18n.Locale
-	Admin  *manage.Admin // nil until signedIn has run
-	Base   string        // the path of the organization's overview, without its slash
-	Query  url.Values
-	Flash  string
-	Alerts []string
-	Data   data
+	Admin    *manage.Admin // nil until signedIn has run
+	Base     string        // the path of the organization's overview, without its slash
+	Query    url.Values
+	Flash    string
+	Undoable int64 // the batch of the action that Flash tells of
+	Alerts   []string
+	Data     data
 
-	console  *console
-	ctx      context.Context
-	in       *http.Request
-	out      http.ResponseWriter
-	status   int
-	form     url.Values                       // what the page's fields hold
-	problems map[string][]string              // by field
-	ask      func(store.Effects) confirmation // set by asking
-	version  string                           // set by editing
-	zone     *time.Location                   // set by timeZone
+	console     *console
+	ctx         context.Context
+	in          *http.Request
+	out         http.ResponseWriter
+	status      int
+	form        url.Values                       // what the page's fields hold
+	problems    map[string][]string              // by field
+	ask         func(store.Effects) confirmation // set by asking
+	version     string                           // set by editing
+	offeredUndo int64                            // set by OffersUndo
+	zone        *time.Location                   // set by timeZone
 }
 
 // data is what one page shows.
@@ -131,6 +133,11 @@ func (r *request) herePath() string { return strings.TrimPrefix(r.Here(), r.Base
 
 func (r *request) setFlash(message string) {
 	r.setCookie(flashCookie, base64.RawURLEncoding.EncodeToString([]byte(message)), flashSeconds)
+	if r.Admin != nil && r.Admin.LastBatch() != 0 {
+		r.setCookie(undoCookie, itoa(r.Admin.LastBatch()), flashSeconds)
+	} else if r.cookie(undoCookie) != "" {
+		r.setCookie(undoCookie, "", 0)
+	}
 }
 
 func (r *request) takeFlash() {
@@ -138,6 +145,9 @@ func (r *request) takeFlash() {
 		message, _ := base64.RawURLEncoding.DecodeString(value)
 		r.Flash = strings.ToValidUTF8(string(message), "")
 		r.setCookie(flashCookie, "", 0)
+		if r.Undoable = parseID(r.cookie(undoCookie)); r.Undoable != 0 {
+			r.setCookie(undoCookie, "", 0)
+		}
 	}
 }
 

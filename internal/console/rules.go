@@ -23,7 +23,11 @@ func listRules(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.show("rules", data{"Rules": pageOf(r, "page", pageSize, rules)})
+	courseRules, err := r.courseRules(0)
+	if err != nil {
+		return err
+	}
+	return r.show("rules", data{"Rules": pageOf(r, "page", pageSize, rules), "CourseRules": courseRules})
 }
 
 func storedRule(r *request, a *manage.Admin) (url.Values, error) {

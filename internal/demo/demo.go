@@ -135,7 +135,10 @@ func addGroups(ctx context.Context, a *manage.Admin) (map[string]int64, error) {
 			}
 		}
 	}
-	return ids, nil
+	_, err := a.SaveCourseRule(ctx, manage.Create, manage.CourseRuleRequest{
+		Group: manage.SetID(ids[employees]), Pattern: manage.Set(manage.RerunsOf(grantedCourse)), Except: manage.Set([]string{"*+draft"}),
+	})
+	return ids, err
 }
 
 // importDirectory imports every course and the given people. With no organization, the site answers to any host name.

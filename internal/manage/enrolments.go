@@ -14,7 +14,7 @@ const (
 	MsgNoClient Format = "The gateway has no OAuth client for the LMS. Ask its operator to set directory.client_id and " +
 		"directory.client_secret to a client-credentials application that a staff account owns."
 	MsgStaffField    Format = "Only the platform’s staff may set this."
-	MsgStaffSettings Format = "Staff chose how members are enrolled in this course, so only they may change the link’s course or group."
+	MsgStaffSettings Format = "Staff chose how members are enrolled in this course, so only they may change which course or group that is for."
 	MsgBadMode       Format = "Not the name of an enrolment mode, such as audit or verified: %s"
 )
 
@@ -60,6 +60,11 @@ func (a *Admin) SetAutoEnrolment(ctx context.Context, groupID int64, key string,
 	course, err := a.Course(ctx, key, store.CourseFilter{})
 	if err != nil {
 		return err
+	}
+	for _, rule := range course.RulesOf(groupID) {
+		if !course.Linked(groupID) || rule.AutoEnroll && r.On.Given && !r.On.Value {
+			return Invalid{NonField: {Msg(MsgByRule, rule.Pattern)}}
+		}
 	}
 	i := slices.IndexFunc(course.Links, func(l store.CourseLink) bool { return l.Group.ID == groupID })
 	if i < 0 {

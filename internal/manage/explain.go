@@ -19,9 +19,10 @@ type Explanation struct {
 	// Verdict is that on enrolling, which no other action is stricter than.
 	access.Verdict
 	Actions  []ActionVerdict
-	Through  []store.GroupRef // the user's groups that have the course
-	Remedies []Remedy         // any one of them would give access; none if it is allowed
-	Notes    []Message        // the reason in words, then what qualifies it
+	Through  []store.GroupRef      // the user's groups that have the course
+	Rules    []store.CourseRuleRef // by which those have it
+	Remedies []Remedy              // any one of them would give access; none if it is allowed
+	Notes    []Message             // the reason in words, then what qualifies it
 }
 
 // ActionVerdict is the verdict on one action.
@@ -86,9 +87,9 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 	if l != nil {
 		e.User = store.UserRef{ID: l.ID, Username: l.Username, Email: l.Email, Name: l.Name}
 	}
+	var stored store.Course
 	if course.Known {
-		stored, err := a.read().Course(ctx, course.Key, store.CourseFilter{})
-		if err != nil {
+		if stored, err = a.read().Course(ctx, course.Key, store.CourseFilter{}); err != nil {
 			return e, err
 		}
 		e.Course = stored.CourseRef
@@ -121,6 +122,10 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 	}
 	if err == nil {
 		err = a.enrolmentNote(ctx, &e)
+	}
+	e.Rules = rulesOf(stored, e.Through)
+	for _, rule := range e.Rules {
+		e.Notes = append(e.Notes, Msg("“%s” has the course by the course rule %s.", rule.Group.Name, rule.Pattern))
 	}
 	return e, err
 }
@@ -211,7 +216,8 @@ func (a *Admin) findRemedies(ctx context.Context, e *Explanation, course access.
 type CatalogEntry struct {
 	Course store.CourseRef
 	access.Verdict
-	Through []store.GroupRef // the user's groups that have the course
+	Through []store.GroupRef      // the user's groups that have the course
+	Rules   []store.CourseRuleRef // by which those have it
 }
 
 // CatalogFilter says which of the organization's courses to list. Its zero value lists the visible ones.
@@ -239,6 +245,7 @@ func (a *Admin) VisibleCourses(ctx context.Context, userID int64, f CatalogFilte
 	if err != nil {
 		return list, err
 	}
+	var keys []string
 	for _, ref := range courses {
 		course := catalog.Course(ref.Key)
 		verdict, err := access.Decide(ctx, access.SeeInCatalog, course, access.Stored{User: l})
@@ -257,9 +264,20 @@ func (a *Admin) VisibleCourses(ctx context.Context, userID int64, f CatalogFilte
 				entry.Through = append(entry.Through, store.GroupRef{ID: g.ID, Name: g.Name})
 			}
 		}
-		list.Items = append(list.Items, entry)
+		list.Items, keys = append(list.Items, entry), append(keys, ref.Key)
 	}
-	return list, nil
+	page, err := a.SelectedCourses(ctx, keys)
+	for i, entry := range list.Items {
+		list.Items[i].Rules = rulesOf(page[entry.Course.Key], entry.Through)
+	}
+	return list, err
+}
+
+func rulesOf(course store.Course, groups []store.GroupRef) (rules []store.CourseRuleRef) {
+	for _, g := range groups {
+		rules = append(rules, course.RulesOf(g.ID)...)
+	}
+	return rules
 }
 
 func (a *Admin) liveGroups(ctx context.Context, l *access.Learner) ([]store.Group, error) {

@@ -59,6 +59,9 @@ func (a *Admin) CloseCourse(ctx context.Context, key string, groupID int64) erro
 	if err != nil {
 		return err
 	}
+	if rules := course.RulesOf(groupID); len(rules) > 0 && !course.Linked(groupID) {
+		return Invalid{NonField: {Msg(MsgByRule, rules[0].Pattern)}}
+	}
 	if groupID == Everyone {
 		err = a.DeletePublicCourse(ctx, course.PublicID)
 	}

@@ -58,10 +58,14 @@ type Caller struct {
 type Actor struct {
 	Caller
 	service *Service
+	batch   *int64 // of their last change
 }
 
 // As returns the Actor of a caller whom signin has admitted.
-func (s *Service) As(c Caller) Actor { return Actor{c, s} }
+func (s *Service) As(c Caller) Actor { return Actor{c, s, new(int64)} }
+
+// LastBatch returns the batch that undoes the actor's last operation, or 0.
+func (a Actor) LastBatch() int64 { return *a.batch }
 
 // Admin is a caller at work in an organization that they may manage, for the length of one request.
 // It may read all that is the organization's, so a read that checks nothing is the Tenant's own method.
@@ -95,7 +99,17 @@ func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error 
 
 // transact runs fn in a transaction in the caller's name. It may run fn again: see store.Write.
 func (a Actor) transact(ctx context.Context, via store.Via, fn func(*store.Tx) error) error {
-	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, afterPreconditions(ctx, ifAccepted(ctx, fn)))
+	fn = afterPreconditions(ctx, ifAccepted(ctx, fn))
+	var batch int64
+	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, func(tx *store.Tx) (err error) {
+		if err = fn(tx); err == nil {
+			batch, err = tx.UndoableBatch(ctx)
+		}
+		return err
+	})
+	if err == nil {
+		*a.batch = batch
+	}
 	if full, ok := errors.AsType[*store.FullError](err); ok {
 		return Invalid{NonField: {Msg(MsgFull, full.Group.Name, full.Free, full.Seats, full.Needed)}}
 	}

@@ -29,7 +29,7 @@ var errHalfRestored = errors.New("the database lacks its triggers: a restore is 
 // rows, of which the log therefore says nothing. The stamp changes with each one that is made or enabled.
 const triggersSQL = `
 	SELECT coalesce(sum(t.xmin::text::bigint), 0) AS stamp,
-	       coalesce(array_agg(c.relname) @> '{users, memberships, grants, courses, links, public_courses, organizations, organization_claims}', false) AS whole
+	       coalesce(array_agg(c.relname) @> '{users, memberships, grants, courses, links, course_matches, public_courses, organizations, organization_claims}', false) AS whole
 	FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
 	WHERE NOT t.tgisinternal AND t.tgenabled <> 'D'
 	  AND c.relnamespace = (SELECT relnamespace FROM pg_class WHERE oid = to_regclass('changes'))`

@@ -39,6 +39,24 @@ func (t TenantTx) CloseCourses(ctx context.Context, s CourseSelection, groupID i
 	return tag.RowsAffected(), nil
 }
 
+// SelectedCourses returns the courses that have these keys, by key.
+func (t Tenant) SelectedCourses(ctx context.Context, keys []string) (map[string]Course, error) {
+	courses, err := courseView.page(ctx, t.db, t.selectedCourses(CourseSelection{Keys: keys}), Page{})
+	byKey := make(map[string]Course, len(courses))
+	for _, c := range courses {
+		byKey[c.Key] = c
+	}
+	return byKey, err
+}
+
+// RuledCourses counts those of the courses that a course rule gives to a group.
+func (t Tenant) RuledCourses(ctx context.Context, s CourseSelection, groupID int64) (int64, error) {
+	w := t.selectedCourses(s)
+	w.exists(true, `SELECT FROM course_matches JOIN course_rules r ON r.id = rule_id WHERE course_key = c.key AND group_id = ?`, groupID)
+	found, err := courseView.list(ctx, t.db, w, Page{Limit: 1})
+	return found.Count, err
+}
+
 func (t Tenant) selectedCourses(s CourseSelection) *where {
 	w := t.courseConditions(s.CourseFilter)
 	if !s.All {

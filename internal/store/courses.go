@@ -18,6 +18,7 @@ type Course struct {
 	CourseRef
 	PublicID int64 // 0: not public
 	Links    []CourseLink
+	Rules    []CourseRuleRef
 }
 
 // CourseLink is a link, as its course sees it.
@@ -28,35 +29,45 @@ type CourseLink struct {
 
 // CourseFilter narrows a list of courses. Zero fields do not.
 type CourseFilter struct {
-	Search          []string // terms, each in the key or the name
-	Group           *int64
-	NoGroup, Public *bool
-	NotInGroup      int64
-	KeyBelow        string
+	Search                []string // terms, each in the key or the name
+	Group                 *int64
+	NoGroup, Public       *bool
+	NotInGroup            int64
+	KeyBelow              string
+	Rule                  int64 // a course rule that has it
+	Matching, NotMatching *CourseRule
 }
 
 var courseView = view[Course]{
 	table: "courses", alias: "c", order: "c.key",
 	columns: `c.key, c.name, coalesce((SELECT id FROM public_courses WHERE course_key = c.key), 0),
 		(SELECT json_agg(json_build_object('ID', l.id, 'Group', json_build_object('ID', g.id, 'Name', g.name)) ORDER BY l.id)
-		 FROM links l JOIN groups g ON g.id = l.group_id WHERE l.course_key = c.key)`,
-	fields: func(c *Course) []any { return []any{&c.Key, &c.Name, &c.PublicID, &c.Links} },
+		 FROM links l JOIN groups g ON g.id = l.group_id WHERE l.course_key = c.key),
+		(SELECT json_agg(json_build_object('ID', r.id, 'Pattern', pattern, 'AutoEnroll', auto_enroll,
+		                 'Group', json_build_object('ID', g.id, 'Name', g.name)) ORDER BY r.id)
+		 FROM course_matches JOIN course_rules r ON r.id = rule_id JOIN groups g ON g.id = r.group_id WHERE course_key = c.key)`,
+	fields: func(c *Course) []any { return []any{&c.Key, &c.Name, &c.PublicID, &c.Links, &c.Rules} },
 }
 
 func (t Tenant) courseConditions(f CourseFilter) *where {
 	w := t.scope("c")
 	w.contains("c.search", f.Search)
 	if f.Group != nil {
-		w.exists(true, "SELECT FROM links WHERE course_key = c.key AND group_id = ?", *f.Group)
+		w.exists(true, "SELECT FROM group_courses WHERE course_key = c.key AND group_id = ?", *f.Group)
 	}
 	if f.NotInGroup != 0 {
-		w.exists(false, "SELECT FROM links WHERE course_key = c.key AND group_id = ?", f.NotInGroup)
+		w.exists(false, "SELECT FROM group_courses WHERE course_key = c.key AND group_id = ?", f.NotInGroup)
 	}
+	if f.Rule != 0 {
+		w.exists(true, "SELECT FROM course_matches WHERE course_key = c.key AND rule_id = ?", f.Rule)
+	}
+	w.matches(true, f.Matching)
+	w.matches(false, f.NotMatching)
 	if f.KeyBelow != "" {
 		w.and("c.key < ?", storable(f.KeyBelow))
 	}
 	if f.NoGroup != nil {
-		w.exists(!*f.NoGroup, "SELECT FROM links WHERE course_key = c.key")
+		w.exists(!*f.NoGroup, "SELECT FROM group_courses WHERE course_key = c.key")
 	}
 	if f.Public != nil {
 		w.exists(*f.Public, "SELECT FROM public_courses WHERE course_key = c.key")

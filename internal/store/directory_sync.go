@@ -124,7 +124,7 @@ type KnownCourse struct {
 	Missing bool // a good sync has lacked it already
 }
 
-const courseOpened = `(EXISTS (SELECT FROM links WHERE course_key = key) OR EXISTS (SELECT FROM public_courses WHERE course_key = key)
+const courseOpened = `(EXISTS (SELECT FROM group_courses WHERE course_key = key) OR EXISTS (SELECT FROM public_courses WHERE course_key = key)
 	OR EXISTS (SELECT FROM grants WHERE course_key = key))`
 
 // KnownCourses returns every course.

@@ -165,6 +165,7 @@ func (t *Tx) Observe(ctx context.Context, fn func() error) (Effects, error) {
 		"h.organization_id = ANY (ARRAY(SELECT id FROM organizations) || ?::bigint[]) AND h.id = ANY (?)", append(orgIDs, 0), named), Page{})
 	for _, entry := range entries {
 		effect := &effects.All[effectOf[entry.ID]]
+		entry.Batch = nil // it may never be committed
 		effect.First = append(effect.First, entry)
 	}
 	order := []Action{Deleted, Moved, Updated, Created}

@@ -9,7 +9,7 @@ import (
 // is in one of its groups now. Each group is asked once, and answers with its first member.
 const unreachable = `NOT EXISTS (SELECT FROM public_courses WHERE course_key = c.key) AND NOT EXISTS (
 	SELECT FROM grants r JOIN users u ON u.id = r.user_id WHERE r.course_key = c.key AND u.active AND NOT u.org_admin AND ` + liveGrant + `) AND NOT EXISTS (
-	SELECT FROM links WHERE course_key = c.key AND group_id = ANY (ARRAY(
+	SELECT FROM group_courses WHERE course_key = c.key AND group_id = ANY (ARRAY(
 		SELECT g.id FROM groups g,
 		LATERAL (SELECT FROM memberships m WHERE m.group_id = g.id AND NOT sidelined AND ` + liveMembership + ` ORDER BY m.user_id LIMIT 1) member
 		WHERE g.organization_id = $1)))`
@@ -60,7 +60,7 @@ func (t Tenant) Enforcement(ctx context.Context, groups int) (r Enforcement, err
 		       (SELECT count(*) FROM groups WHERE organization_id = $1),
 		       (SELECT json_agg(json_build_object('ID', id, 'Name', name, 'Learners', learners, 'VisibleCourses',
 		                   (SELECT count(*) FROM public) +
-		                   (SELECT count(*) FROM links WHERE group_id = largest.id AND course_key NOT IN (TABLE public)))
+		                   (SELECT count(DISTINCT course_key) FROM group_courses WHERE group_id = largest.id AND course_key NOT IN (TABLE public)))
 		               ORDER BY learners DESC, id) FROM largest)`, t.orgID, groups).
 		Scan(&r.Courses, &r.PublicCourses, &r.UnreachableCourses, &r.Learners, &r.LearnersInNoGroup, &r.Grants, &r.GroupCount, &r.Groups)
 	if err != nil {

@@ -21,7 +21,7 @@ func (t Tenant) GroupSizes(ctx context.Context, ids ...int64) ([]GroupSize, erro
 		SELECT g.id, g.name, g.description, g.seats, g.expires_at,
 			total - ended - inactive - admins, ended, inactive, admins,
 			(SELECT count(*) FROM waiting_members WHERE organization_id = $1 AND group_id = g.id),
-			(SELECT count(*) FROM links WHERE group_id = g.id),
+			(SELECT count(DISTINCT course_key) FROM group_courses WHERE group_id = g.id),
 			(SELECT count(*) FROM rules WHERE organization_id = $1 AND group_id = g.id)
 		FROM groups g,
 		LATERAL (SELECT `+countMemberships("m.group_id = g.id")+`::bigint AS total OFFSET 0) a,

@@ -17,6 +17,7 @@ const (
 	KindMembership    Kind = "membership"
 	KindWaitingMember Kind = "waiting_member"
 	KindLink          Kind = "group_course"
+	KindCourseRule    Kind = "course_rule"
 	KindPublicCourse  Kind = "public_course"
 	KindGrant         Kind = "grant"
 	KindManager       Kind = "manager"
@@ -34,7 +35,7 @@ const (
 
 // Kinds lists every kind.
 var Kinds = []Kind{
-	KindGroup, KindMembership, KindWaitingMember, KindLink, KindPublicCourse, KindGrant, KindRule, KindManager,
+	KindGroup, KindMembership, KindWaitingMember, KindLink, KindCourseRule, KindPublicCourse, KindGrant, KindRule, KindManager,
 	KindOrganization, KindHost, KindCourseOrg, KindAdmin, KindToken, KindCourse, KindUser,
 	KindJoinLink, KindSCIMConnection,
 }

@@ -25,7 +25,7 @@ func (s *Store) PolicyOrganizations(ctx context.Context) ([]access.Organization,
 func (s *Store) PolicyCourses(ctx context.Context, keys []string) ([]access.Course, error) {
 	rows, _ := s.policy.Query(ctx, `
 		SELECT key, name, coalesce(organization_id, 0), EXISTS (SELECT FROM public_courses WHERE course_key = key),
-		       ARRAY(SELECT group_id FROM links WHERE course_key = key)
+		       ARRAY(SELECT group_id FROM group_courses WHERE course_key = key)
 		FROM courses WHERE $1::text[] IS NULL OR key = ANY ($1)`, keys)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (c access.Course, err error) {
 		err = row.Scan(&c.Key, &c.Name, &c.OrgID, &c.Public, &c.Groups)

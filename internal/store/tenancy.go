@@ -94,7 +94,7 @@ func (t *Tx) ClaimOwnName(ctx context.Context, orgID int64, shortName string) er
 			UNION ALL SELECT $2::text WHERE NOT EXISTS (SELECT FROM organization_claims WHERE key_org = $3 AND NOT inherited)
 			AND NOT EXISTS (
 				SELECT FROM courses WHERE key_org = $3 AND NOT org_named AND organization_id <> $1
-				AND key IN (SELECT course_key FROM links UNION ALL SELECT course_key FROM public_courses UNION ALL SELECT course_key FROM grants)))`,
+				AND key IN (SELECT course_key FROM group_courses UNION ALL SELECT course_key FROM public_courses UNION ALL SELECT course_key FROM grants)))`,
 		orgID, shortName, access.Fold(shortName)).Scan(&claims)
 	if err != nil {
 		return fmt.Errorf("read claims: %w", err)

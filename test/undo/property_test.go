@@ -48,11 +48,12 @@ func (c changer) change() {
 		"course-access-groups": {"name": fmt.Sprint("G", c.IntN(1000)), "seats": pick[any](c, nil, nil, 2), "expires_at": pick(c, nil, end)},
 		"memberships":          {"user": user, "group": group, "expires_at": end},
 		"group-courses":        {"course": course, "group": group},
+		"course-rules":         {"group": group, "pattern": pick(c, "*", "*+2020", api.SQL), "except": pick(c, []string{}, []string{api.Python})},
 		"public-courses":       {"course": course},
 		"membership-rules":     {"name": "R", "domain": pick(c, "corp.example", "customer.example"), "group": group},
 		"course-grants":        {"user": user, "course": course, "expires_at": end, "reason": pick(c, "", "Asked")},
 	}
-	resource := pick(c, "course-access-groups", "memberships", "memberships", "group-courses", "group-courses", "public-courses", "membership-rules", "course-grants")
+	resource := pick(c, "course-access-groups", "memberships", "memberships", "group-courses", "group-courses", "public-courses", "membership-rules", "course-grants", "course-rules")
 	switch c.IntN(11) {
 	case 0, 1, 2, 3:
 		c.write(http.MethodPost, resource+"/", resources[resource])
@@ -126,5 +127,5 @@ func TestUndoingInReverseRestoresEachState(t *testing.T) {
 	}
 	api.Lines(t, strings.Fields(h.Query(t, s.Gateway.Database, `
 		SELECT string_agg(DISTINCT kind, ' ') FROM history WHERE via = 'undo'`)),
-		"course", "course_org", "grant", "group", "group_course", "host", "membership", "organization", "public_course", "rule", "user", "waiting_member")
+		"course", "course_org", "course_rule", "grant", "group", "group_course", "host", "membership", "organization", "public_course", "rule", "user", "waiting_member")
 }

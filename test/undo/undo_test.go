@@ -46,6 +46,7 @@ func state(s api.Site) map[string]string {
 
 var undoable = []string{
 	"organizations", "organization_hosts", "organization_claims", "courses", "groups", "links", "public_courses", "rules", "grants",
+	"course_rules", "course_matches",
 	"memberships", "waiting_members", "removals",
 }
 

@@ -11,6 +11,7 @@ paths:
       tags: [courses]
       summary: List courses
       parameters:
+        - {name: course_rule, in: query, description: Only the courses that this course rule matches., schema: {type: integer, format: int64}}
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"
       responses:
@@ -68,6 +69,7 @@ components:
         name: {type: string}
         public_status: {$ref: "#/components/schemas/PublicStatus"}
         group_links: {type: array, items: {$ref: "#/components/schemas/CourseLink"}}
+        course_rules: {$ref: "#/components/schemas/CourseRuleRefs"}
     PublicStatus:
       type: object
       additionalProperties: false

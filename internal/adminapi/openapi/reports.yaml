@@ -197,6 +197,7 @@ components:
                 type: boolean
                 description: "The denial does not hold if the user is enrolled or on the course team, which only the LMS knows."
         groups: {$ref: "#/components/schemas/GroupRefs"}
+        course_rules: {$ref: "#/components/schemas/CourseRuleRefs"}
         would_grant:
           type: array
           description: Any one of these changes would grant access.
@@ -217,6 +218,7 @@ components:
         name: {type: string}
         reason: {$ref: "#/components/schemas/Reason"}
         groups: {$ref: "#/components/schemas/GroupRefs"}
+        course_rules: {$ref: "#/components/schemas/CourseRuleRefs"}
     UnreachableCourse:
       type: object
       additionalProperties: false
@@ -225,6 +227,7 @@ components:
         id: {type: string}
         name: {type: string}
         groups: {$ref: "#/components/schemas/GroupRefs"}
+        course_rules: {$ref: "#/components/schemas/CourseRuleRefs"}
     EnforcementPreview:
       type: object
       additionalProperties: false
@@ -266,7 +269,7 @@ components:
         still_denied: {type: boolean, description: False once a change has given them access.}
     HistoryKind:
       type: string
-      enum: [group, membership, waiting_member, group_course, public_course, grant, rule, manager, organization, host, course_org, admin, token, course, user, join_link, scim_connection]
+      enum: [group, membership, waiting_member, group_course, course_rule, public_course, grant, rule, manager, organization, host, course_org, admin, token, course, user, join_link, scim_connection]
     HistoryVia: {type: string, enum: [hand, rule, import, sync, undo, link, scim]}
     HistoryEntry:
       type: object

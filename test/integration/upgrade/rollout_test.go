@@ -17,6 +17,7 @@ import (
 // The release deletes the group Doomed, moves its member vera (132) and its course api.Python to Red, and
 // retires its member tom-k (124).
 func useNewFeatures(s site) {
+	s.blue.Exec(`INSERT INTO course_rules (organization_id, group_id, pattern) SELECT organization_id, group_id, course_key FROM links`)
 	s.blue.Exec(`INSERT INTO join_links (organization_id, group_id, secret) SELECT organization_id, id, md5(id::text) FROM groups`)
 	s.blue.Exec(`INSERT INTO scim_connections (organization_id, name, domains, group_id, token_hash) SELECT organization_id, name, '{}', id, '' FROM groups`)
 	s.blue.Exec(`INSERT INTO enrolment_reads (organization_id, started_at, busy_until) SELECT id, now(), now() FROM organizations`)
