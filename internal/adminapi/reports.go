@@ -15,6 +15,7 @@ const reportLength = 100
 
 type explanationJSON struct {
 	User     *userRefJSON                 `json:"user"`
+	Status   store.Status                 `json:"status,omitempty"`
 	Course   courseRefJSON                `json:"course"`
 	Mode     access.Mode                  `json:"mode"`
 	Forced   access.Mode                  `json:"force_mode,omitempty"`
@@ -79,13 +80,21 @@ func optionalUser(u store.UserRef) *userRefJSON {
 }
 
 func explain(c *call) error {
-	user, course := c.query.ID("user"), c.query.Get("course")
-	return replyRow(c, http.StatusOK, func() (manage.Explanation, error) { return c.admin.Explain(c.r.Context(), user, course) }, showExplanation)
+	user, email, course := c.query.ID("user"), c.query.Get("email"), c.query.Get("course")
+	return replyRow(c, http.StatusOK, func() (manage.Explanation, error) {
+		if email == "" {
+			return c.admin.Explain(c.r.Context(), user, course)
+		}
+		if user != 0 {
+			return manage.Explanation{}, manage.Invalid{"email": {manage.Msg("Give either user or email.")}}
+		}
+		return c.admin.ExplainAddress(c.r.Context(), email, course)
+	}, showExplanation)
 }
 
 func showExplanation(e manage.Explanation) explanationJSON {
 	shown := explanationJSON{
-		User: optionalUser(e.User), Course: courseRefJSON(e.Course), Mode: e.Mode, Forced: e.Forced, Allowed: e.Allowed, Reason: e.Reason,
+		User: optionalUser(e.User), Status: e.Status, Course: courseRefJSON(e.Course), Mode: e.Mode, Forced: e.Forced, Allowed: e.Allowed, Reason: e.Reason,
 		Notes: e.Notes, Actions: map[access.Action]actionJSON{}, Groups: showAll(e.Through, showGroupRef), Rules: showCourseRuleRefs(e.Rules),
 		Remedies: showAll(e.Remedies, func(r manage.Remedy) remedyJSON { return remedyJSON{r.Kind, groupRefJSON(r.Group), r.Note} }),
 	}

@@ -20,6 +20,7 @@ func routes() []route {
 		lossRoutes,
 		ruleRoutes,
 		userRoutes,
+		peopleRoutes,
 		courseRoutes,
 		organizationRoutes,
 		tokenRoutes,

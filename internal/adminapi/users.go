@@ -52,9 +52,7 @@ func userFilter(q drf.Query) store.UserFilter {
 
 func (c *call) showUser(u store.User) userJSON {
 	shown := userJSON{ID: u.ID, Username: u.Username, Name: u.Name, Email: u.Email}
-	memberships := showAll(u.Memberships, func(m store.UserMembership) userMembershipJSON {
-		return userMembershipJSON{m.ID, groupRefJSON(m.Group), inUTC(m.ExpiresAt)}
-	})
+	memberships := showAll(u.Memberships, showUserMembership)
 	if len(memberships) > 0 {
 		shown.Membership = &memberships[0]
 	}
@@ -62,4 +60,8 @@ func (c *call) showUser(u store.User) userJSON {
 		shown.Memberships = memberships
 	}
 	return shown
+}
+
+func showUserMembership(m store.UserMembership) userMembershipJSON {
+	return userMembershipJSON{m.ID, groupRefJSON(m.Group), inUTC(m.ExpiresAt)}
 }

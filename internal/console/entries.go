@@ -64,6 +64,8 @@ func (r *request) Author(e store.Entry) string {
 	switch by := e.Actor.Username; {
 	case e.Via == store.ByUndo:
 		return r.T("%s, by undoing", cmp.Or(by, r.T("The operator")))
+	case e.Via == store.ByExpiry:
+		return r.T("Its end date")
 	case e.Via == store.BySync:
 		return r.T("By sync")
 	case e.Via == store.ByJoinLink:

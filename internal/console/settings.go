@@ -126,7 +126,13 @@ func showSettings(r *request) error {
 }
 
 func saveSettings(r *request) error {
-	if _, err := r.Admin.UpdateOrganization(r.ctx, manage.OrganizationRequest{MultipleGroups: r.flag("multiple_groups")}); err != nil {
+	ctx := r.asking(func(e store.Effects) bool { return e.Count(store.KindMembership) > 0 }, func(store.Effects) confirmation {
+		return confirmation{
+			Title: r.T("Allow one group for each learner?"), Text: r.T("Ended memberships that are in the way are deleted."),
+			Button: r.T("Save"), Cancel: "/settings",
+		}
+	})
+	if _, err := r.Admin.UpdateOrganization(ctx, manage.OrganizationRequest{MultipleGroups: r.flag("multiple_groups")}); err != nil {
 		return r.retry(err, showSettings, "multiple_groups")
 	}
 	return r.doneHere(r.T("Saved. It applies at once."))

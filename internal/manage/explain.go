@@ -13,6 +13,7 @@ import (
 // Explanation says whether a user may see a course, and why. In mode shadow it is what enforcing would do.
 type Explanation struct {
 	User   store.UserRef // zero: a visitor
+	Status store.Status  // empty for a visitor, and for a user of another organization
 	Course store.CourseRef
 	Mode   access.Mode
 	Forced access.Mode // the setting force_mode, or ""
@@ -48,6 +49,8 @@ type RemedyKind string
 const (
 	RenewGrant      RemedyKind = "renew_grant"
 	RenewMembership RemedyKind = "renew_membership"
+	RenewAndLink    RemedyKind = "renew_and_link"
+	ActivateAccount RemedyKind = "activate_account"
 	JoinGroup       RemedyKind = "join_group"
 	LinkGroup       RemedyKind = "link_group"
 	JoinAndLink     RemedyKind = "join_and_link"
@@ -68,7 +71,12 @@ func (a *Admin) learner(ctx context.Context, id int64) (*access.Learner, error) 
 
 // Explain puts a user (0: a visitor) and one of the organization's courses through the rule that the proxy
 // runs, on the data that it holds.
-func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e Explanation, err error) {
+func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (Explanation, error) {
+	return a.explain(ctx, userID, "", courseKey)
+}
+
+// explain takes the address by which the user was asked for, if they were.
+func (a *Admin) explain(ctx context.Context, userID int64, email, courseKey string) (e Explanation, err error) {
 	if e.Course.Key, err = askedCourse(courseKey); err != nil {
 		return e, err
 	}
@@ -126,6 +134,9 @@ func (a *Admin) Explain(ctx context.Context, userID int64, courseKey string) (e 
 	e.Rules = rulesOf(stored, e.Through)
 	for _, rule := range e.Rules {
 		e.Notes = append(e.Notes, Msg("“%s” has the course by the course rule %s.", rule.Group.Name, rule.Pattern))
+	}
+	if err == nil && (email != "" || l != nil && l.OrgID == a.Org.ID) {
+		err = a.addStatus(ctx, &e, course, email)
 	}
 	return e, err
 }

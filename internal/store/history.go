@@ -40,8 +40,11 @@ var Kinds = []Kind{
 	KindJoinLink, KindSCIMConnection,
 }
 
+// ByExpiry marks the deletion of a row that had ended and was in the way. It is shown as nobody's doing.
+const ByExpiry Via = "expiry"
+
 // HistoryVias lists the ways of change that the history tells apart. It counts ByProxy as BySync.
-var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync, ByUndo, BySCIM, ByJoinLink}
+var HistoryVias = []Via{ByHand, ByRule, ByImport, BySync, ByUndo, BySCIM, ByJoinLink, ByExpiry}
 
 // Entry is one change. What it refers to has today's names, or a deleted group its last, or none if it
 // has left the organization. A reference that does not apply is zero.
@@ -90,7 +93,8 @@ func groupNameInHistory(id string) string {
 
 var historyView = view[Entry]{
 	table: "history", alias: "h", order: "h.id DESC",
-	columns: `h.id, h.batch, h.at, coalesce(h.actor_id, 0), coalesce(a.username, ''), h.via,
+	columns: `h.id, h.batch, h.at, CASE h.via WHEN 'expiry' THEN 0 ELSE coalesce(h.actor_id, 0) END,
+		CASE h.via WHEN 'expiry' THEN '' ELSE coalesce(a.username, '') END, h.via,
 		CASE WHEN h.before IS NULL THEN 'create' WHEN h.after IS NULL THEN 'delete' ELSE 'update' END,
 		h.kind, coalesce(h.object_id, 0), ` + stateInHistory("h.before") + `, ` + stateInHistory("h.after") + `,
 		coalesce(h.user_id, 0), coalesce(u.username, ''), coalesce(u.email, ''), coalesce(u.name, ''),
@@ -118,7 +122,7 @@ func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entr
 		w = new(where).and("h.organization_id IN (?, 0)", t.orgID)
 	}
 	if f.Actor != 0 {
-		w.and("h.actor_id = ?", f.Actor)
+		w.and("h.actor_id = ? AND h.via <> 'expiry'", f.Actor)
 	}
 	if f.Group != 0 {
 		w.and("h.group_id IS NOT NULL AND array_remove(ARRAY[h.group_id, h.former_group_id], NULL) @> ARRAY[?::bigint]", f.Group)

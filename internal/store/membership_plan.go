@@ -51,7 +51,7 @@ type rowWrite struct {
 	version uint32
 }
 
-type tableWrites struct{ deletes, updates, inserts []rowWrite }
+type tableWrites struct{ ended, deletes, updates, inserts []rowWrite }
 
 // memberPlan is what a MemberChange comes to.
 type memberPlan struct {
@@ -247,9 +247,10 @@ func (p *memberPlan) drop(row *heldRow) {
 	p.vacate(row)
 	row.gone = true
 	writes := p.table(row.Member)
-	writes.deletes = append(writes.deletes, rowWrite{&row.Member, row.version})
-	if row.leaving || !p.ended(row.Member) {
-		p.Removed = append(p.Removed, row.Member)
+	if write := (rowWrite{&row.Member, row.version}); row.leaving || !p.ended(row.Member) {
+		writes.deletes, p.Removed = append(writes.deletes, write), append(p.Removed, row.Member)
+	} else {
+		writes.ended = append(writes.ended, write)
 	}
 	p.bar(row)
 }

@@ -237,6 +237,9 @@ func (t TenantTx) memberArgs(rows []rowWrite) []any {
 }
 
 func (t TenantTx) writeMembers(ctx context.Context, p *memberPlan) error {
+	if err := t.clearEnded(ctx, p); err != nil {
+		return err
+	}
 	const asRead = memberRows + ` WHERE m.organization_id = $1 AND m.id = p.id AND m.xmin = p.version`
 	// Ids follow the order of the joiners, so a learner's first row in a file is their oldest membership.
 	for _, step := range []struct {

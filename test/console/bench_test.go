@@ -30,7 +30,8 @@ func BenchmarkPages(b *testing.B) {
 	admin := signIn(b, g, "", token)
 	for _, path := range []string{
 		"/", "/mode", "/groups", "/groups/1", "/courses", "/learners", "/learners?q=u765432", "/learners?q=example", "/learners?group=1",
-		"/learners?show=none", "/learners?show=automatic", "/learners?show=expiring", "/learners/1", "/learners/1?show=hidden",
+		"/learners?show=none", "/learners?show=automatic", "/learners?show=expiring", "/learners?show=ended", "/learners?show=inactive",
+		"/groups/1/courses", "/learners/1", "/learners/1?show=hidden",
 		"/rules/1", "/history", "/history?q=u765432",
 	} {
 		b.Run(strings.ReplaceAll("console"+path, "/", "_"), func(b *testing.B) {

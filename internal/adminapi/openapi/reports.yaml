@@ -6,6 +6,7 @@ paths:
       summary: Say whether a user may see a course, why, and what would grant access
       parameters:
         - {name: user, in: query, description: "Absent: a visitor.", schema: {type: integer, format: int64}}
+        - {name: email, in: query, description: "In place of `user`. It also finds an address that waits.", schema: {type: string}}
         - {name: course, in: query, required: true, description: "A course key.", schema: {type: string}}
         - $ref: "#/components/parameters/organization_uuid"
       responses:
@@ -177,6 +178,7 @@ components:
       required: [user, course, mode, allowed, reason, notes, actions, groups, would_grant]
       properties:
         user: {$ref: "#/components/schemas/OptionalUserRef"}
+        status: {$ref: "#/components/schemas/PersonStatus"}
         course: {$ref: "#/components/schemas/CourseRef"}
         mode: {type: string, enum: [enforce, shadow, "off"]}
         force_mode: {type: string, enum: [shadow, "off"], description: "Only while the setting of this name outranks every organization's mode."}
@@ -206,7 +208,7 @@ components:
             additionalProperties: false
             required: [change, message]
             properties:
-              change: {type: string, enum: [renew_grant, renew_membership, renew_group, add_seats, join_group, link_group, join_and_link, make_public]}
+              change: {type: string, enum: [renew_grant, renew_membership, renew_and_link, activate_account, renew_group, add_seats, join_group, link_group, join_and_link, make_public]}
               group: {$ref: "#/components/schemas/GroupRef"}
               message: {type: string}
     VisibleCourse:
@@ -270,7 +272,7 @@ components:
     HistoryKind:
       type: string
       enum: [group, membership, waiting_member, group_course, course_rule, public_course, grant, rule, manager, organization, host, course_org, admin, token, course, user, join_link, scim_connection]
-    HistoryVia: {type: string, enum: [hand, rule, import, sync, undo, link, scim]}
+    HistoryVia: {type: string, enum: [hand, rule, import, sync, undo, link, scim, expiry]}
     HistoryEntry:
       type: object
       additionalProperties: false

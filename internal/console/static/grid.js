@@ -20,7 +20,7 @@ function send(fields) {
 function ask(page) {
   const form = page.querySelector("main form");
   const title = Object.assign(document.createElement("h2"), { id: "question-title", textContent: page.querySelector("h1").textContent });
-  form.firstElementChild.prepend(title, ...page.querySelectorAll("main > .notice.bad"));
+  form.querySelector(".pad").prepend(title, ...page.querySelectorAll("main > .notice.bad"));
   form.method = "dialog";
   form.querySelector("button").value = "yes";
   form.querySelector("button").autofocus = true;
@@ -115,7 +115,7 @@ function pinHeadings() {
     grid.style.setProperty("--pinned-height", corner.offsetHeight + "px");
     follow();
   };
-  grid.classList.add("whole");
+  grid.classList.add("followed");
   new ResizeObserver(measure).observe(grid);
   addEventListener("scroll", follow, { passive: true });
   measure();

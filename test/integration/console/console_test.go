@@ -40,6 +40,7 @@ func startSite(t *testing.T) site {
 		Users: []demolms.User{
 			{ID: 1, Username: "bea", Name: "Bea Lund", Email: "bea@acme.example", Active: true, Staff: true},
 			{ID: 2, Username: "zoe", Name: "Zoë Müller", Email: "zoe.mueller.with.a.rather.long.address@subsidiary.acme.example", Active: true},
+			newcomers[false], newcomers[true],
 		},
 		Courses: []demolms.Course{{Key: course, Name: name}, {Key: "course-v1:Acme+Safety+2030", Name: "Safety"}},
 		Clients: []demolms.Client{{ID: "console", Secret: "secret", RedirectURI: "http://" + admin + "/console/oauth/callback"}},
@@ -76,9 +77,10 @@ type browser struct {
 // startBrowser returns a Chromium that reaches loopback only. The test fails on any script error or breach
 // of the Content-Security-Policy.
 func startBrowser(t *testing.T) browser {
-	ctx, stop := context.WithTimeout(context.Background(), 5*harness.Patience)
+	ctx, stop := context.WithCancel(context.Background())
 	t.Cleanup(stop)
-	ctx, stop = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox,
+	ctx, stop = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox, chromedp.DisableGPU,
+		chromedp.Flag("disable-features", "site-per-process,Translate,RenderDocument,BackForwardCache"), // each makes a new page cost more
 		chromedp.WSURLReadTimeout(harness.Patience), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
 	t.Cleanup(stop)
 	ctx, stop = chromedp.NewContext(ctx)
