@@ -29,6 +29,7 @@ type tokenCreateCmd struct {
 	User      string         `required:"" help:"The LMS username whose rights the token has. On a new installation, any name." placeholder:"USERNAME"`
 	Name      string         `help:"What the token is for." placeholder:"TEXT"`
 	ExpiresIn *time.Duration `help:"How long it works, such as 90m or 720h. Unset: until it is revoked." placeholder:"DURATION"`
+	ReadOnly  bool           `help:"Let it read what its user can, and change nothing."`
 }
 
 func (c *tokenCreateCmd) Run(ctx context.Context) error {
@@ -36,7 +37,7 @@ func (c *tokenCreateCmd) Run(ctx context.Context) error {
 		return errors.New("--expires-in must be more than zero")
 	}
 	return c.withStore(ctx, func(_ config.Config, db *store.Store) error {
-		wanted := manage.TokenRequest{Name: manage.Set(c.Name)}
+		wanted := manage.TokenRequest{Name: manage.Set(c.Name), ReadOnly: manage.Set(c.ReadOnly)}
 		if c.ExpiresIn != nil {
 			wanted.ExpiresAt = manage.Set(new(time.Now().Add(*c.ExpiresIn)))
 		}
@@ -70,6 +71,9 @@ func (c *tokenListCmd) Run(ctx context.Context) error {
 			user := fmt.Sprintf("%q", t.Username)
 			if t.UserID == 0 {
 				user += " (set-up)"
+			}
+			if t.ReadOnly {
+				user += " (read-only)"
 			}
 			_, _ = fmt.Fprintf(table, "%d\t%s\t%q\t%s\t%s\t%s\n", t.ID, user, t.Name, orNever(&t.CreatedAt), orNever(t.ExpiresAt), orNever(t.LastUsedAt))
 		}

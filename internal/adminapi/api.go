@@ -104,6 +104,9 @@ func (c *call) serve(rt route) (err error) {
 	if err != nil {
 		return err
 	}
+	if caller.ReadOnly && !slices.Contains([]string{http.MethodGet, http.MethodHead, http.MethodOptions}, c.r.Method) {
+		return manage.ErrReadOnly
+	}
 	if caller.OnlyManages() {
 		return c.serveManager(rt, caller)
 	}

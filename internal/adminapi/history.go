@@ -12,6 +12,7 @@ type entryJSON struct {
 	Batch       *int64        `json:"batch"`
 	At          time.Time     `json:"at"`
 	Actor       *actorJSON    `json:"actor"`
+	Token       tokenRefJSON  `json:"token,omitzero"`
 	Via         store.Via     `json:"via"`
 	Action      string        `json:"action"`
 	Kind        store.Kind    `json:"kind"`
@@ -24,6 +25,11 @@ type entryJSON struct {
 	Course      courseRefJSON `json:"course,omitzero"`
 }
 
+type tokenRefJSON struct {
+	ID   int64  `json:"id"`
+	Name string `json:"name,omitempty"`
+}
+
 type actorJSON struct {
 	ID       int64  `json:"id"`
 	Username string `json:"username"`
@@ -31,7 +37,7 @@ type actorJSON struct {
 
 func historyFilter(q drf.Query) store.HistoryFilter {
 	return store.HistoryFilter{
-		Actor: q.ID("actor"), Group: q.ID("group"), User: q.ID("user"),
+		After: q.Number("after"), Actor: q.ID("actor"), Group: q.ID("group"), User: q.ID("user"),
 		Course: q.Text("course"), Kind: store.Kind(q.Text("kind")), Via: store.Via(q.Text("via")),
 	}
 }
@@ -39,7 +45,7 @@ func historyFilter(q drf.Query) store.HistoryFilter {
 func showEntry(e store.Entry) entryJSON {
 	shown := entryJSON{
 		ID: e.ID, Batch: e.Batch, At: e.At.UTC(), Via: e.Via, Action: e.Action, Kind: e.Kind, ObjectID: e.ObjectID, Before: e.Before, After: e.After,
-		User: showUserRef(e.User), Group: groupRefJSON(e.Group), FormerGroup: groupRefJSON(e.FormerGroup), Course: courseRefJSON(e.Course),
+		Token: tokenRefJSON(e.Token), User: showUserRef(e.User), Group: groupRefJSON(e.Group), FormerGroup: groupRefJSON(e.FormerGroup), Course: courseRefJSON(e.Course),
 	}
 	if e.Actor.ID != 0 {
 		shown.Actor = &actorJSON{e.Actor.ID, e.Actor.Username}

@@ -15,6 +15,10 @@ type membershipJSON struct {
 	ExpiresAt *time.Time   `json:"expires_at,omitempty"`
 }
 
+func membershipFilter(q drf.Query) store.MembershipFilter {
+	return store.MembershipFilter{Group: q.ID("group"), User: q.ID("user")}
+}
+
 func showMembership(m store.Membership) membershipJSON {
 	return membershipJSON{m.ID, showUserRef(m.User), groupRefJSON(m.Group), inUTC(m.ExpiresAt)}
 }
@@ -22,7 +26,7 @@ func showMembership(m store.Membership) membershipJSON {
 var membershipRoutes = resource[store.Membership, manage.MembershipRequest, membershipJSON]{
 	path: "memberships/", name: "Membership", postPatches: true,
 	fields: fieldInfos{"id": idField, "user": {Type: "field", Required: true, Label: "User"}, "group": groupField, "expires_at": expiryField},
-	list:   listing((*manage.Admin).Memberships, unfiltered, showMembership), show: showMembership,
+	list:   listing((*manage.Admin).Memberships, membershipFilter, showMembership), show: showMembership,
 	get: (*manage.Admin).Membership, save: (*manage.Admin).SaveMembership, delete: (*manage.Admin).DeleteMembership,
 	read: func(b drf.Body) manage.MembershipRequest {
 		return manage.MembershipRequest{User: b.ID("user"), Group: b.ID("group"), ExpiresAt: b.Time("expires_at")}

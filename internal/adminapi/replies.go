@@ -31,6 +31,7 @@ var refusals = []struct {
 	{signin.ErrBadCredential, http.StatusUnauthorized, "Invalid token."},
 	{manage.ErrInactive, http.StatusUnauthorized, "User inactive or deleted."},
 	{manage.ErrForbidden, http.StatusForbidden, "You do not have permission to perform this action."},
+	{manage.ErrReadOnly, http.StatusForbidden, "This token is read-only."},
 	{manage.ErrStaffParameter, http.StatusForbidden, "Not permitted to use the `organization_uuid` parameter."},
 	{manage.ErrNoOrganization, http.StatusNotFound, "No organization has this Host or `organization_uuid`."},
 	{manage.ErrNameOrganization, http.StatusNotFound, "No organization has this Host, and there are several. Name one with `organization_uuid`."},

@@ -21,6 +21,7 @@ func routes() []route {
 		ruleRoutes,
 		userRoutes,
 		peopleRoutes,
+		erasureRoutes,
 		courseRoutes,
 		organizationRoutes,
 		tokenRoutes,

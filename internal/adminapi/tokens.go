@@ -16,6 +16,7 @@ type tokenJSON struct {
 	CreatedAt  time.Time  `json:"created_at"`
 	ExpiresAt  *time.Time `json:"expires_at"`
 	LastUsedAt *time.Time `json:"last_used_at"`
+	ReadOnly   bool       `json:"read_only"`
 	Secret     string     `json:"token,omitempty"`
 }
 
@@ -42,7 +43,7 @@ func getToken(c *call) error {
 
 func createToken(c *call) error {
 	return replySaved(c, http.StatusCreated, func(b drf.Body) (manage.NewToken, error) {
-		return c.actor.CreateToken(c.r.Context(), manage.TokenRequest{Name: b.Text("name"), ExpiresAt: b.Time("expires_at")})
+		return c.actor.CreateToken(c.r.Context(), manage.TokenRequest{Name: b.Text("name"), ExpiresAt: b.Time("expires_at"), ReadOnly: b.Bool("read_only")})
 	}, func(made manage.NewToken) tokenJSON {
 		shown := showToken(made.Token)
 		shown.Secret = made.Secret
@@ -52,7 +53,7 @@ func createToken(c *call) error {
 
 func showToken(t store.Token) tokenJSON {
 	shown := tokenJSON{
-		ID: t.ID, Name: t.Name, User: tokenOwner{Username: t.Username},
+		ID: t.ID, Name: t.Name, ReadOnly: t.ReadOnly, User: tokenOwner{Username: t.Username},
 		CreatedAt: t.CreatedAt.UTC(), ExpiresAt: inUTC(t.ExpiresAt), LastUsedAt: inUTC(t.LastUsedAt),
 	}
 	if t.UserID != 0 {

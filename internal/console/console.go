@@ -101,6 +101,7 @@ var adminRoutes = []route{
 	editing("/provisioning/"+idPattern+"/edit", storedConnection, editConnection, saveConnection),
 	{"/provisioning/" + idPattern + "/token", confirmNewSCIMToken, replaceSCIMToken},
 	{"/provisioning/" + idPattern + "/delete", deleteConnection, deleteConnection},
+	{"/erase", nil, eraseAddress},
 	{"/tokens", listTokens, createToken},
 	{"/tokens/" + idPattern + "/revoke", revokeToken, revokeToken},
 	{"/organizations", staffOnly(listOrganizations), nil},

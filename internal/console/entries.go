@@ -98,6 +98,9 @@ func (r *request) tell(e store.Entry) string {
 		return map[string]string{"create": created, "update": updated, "delete": deleted}[e.Action]
 	}
 	who := cmp.Or(personName(e.User), text("email"), r.T("A former user"))
+	if e.Kind == store.KindWaitingMember && e.User.ID == 0 && text("email") == "" {
+		who = r.T("An erased address")
+	}
 	group, course, name := e.Group.Name, courseName(e.Course), text("name")
 	// An end date ends a membership, and not whoever tidies its row away later.
 	switch _, hadEnded := endIn(e.Before, e); {

@@ -54,6 +54,8 @@ func (r *request) explain(err error) (status int, title, text string) {
 		return http.StatusForbidden, r.T("Not allowed"), r.T("That request came from another site, so nothing was changed.")
 	case errors.Is(err, errStaffOnly):
 		return http.StatusForbidden, r.T("Not allowed"), r.T("This page is for the platform's staff.")
+	case errors.Is(err, manage.ErrReadOnly):
+		return http.StatusForbidden, r.T("Not allowed"), r.T("Nothing was changed.")
 	case errors.Is(err, manage.ErrForbidden):
 		return http.StatusForbidden, r.T("Not allowed"), r.T("This account is not an admin of this site.")
 	case errors.Is(err, manage.ErrInactive):

@@ -50,7 +50,9 @@ func listHistory(r *request) error {
 	if err != nil {
 		return err
 	}
-	d["Entries"] = entries
+	if d["Entries"] = entries; entries.Count > 0 {
+		d["Address"] = filter.Address
+	}
 	if d["Narrowed"], err = r.narrowings(filter, entries.Items); err != nil {
 		return err
 	}

@@ -32,6 +32,7 @@ type request struct {
 	Undoable int64 // the batch of the action that Flash tells of
 	Alerts   []string
 	Data     data
+	ReadOnly bool // the session stands on a read-only token
 
 	console     *console
 	ctx         context.Context

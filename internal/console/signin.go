@@ -32,6 +32,9 @@ func signedIn(next handler) handler {
 		if err != nil {
 			return err
 		}
+		if r.ReadOnly = caller.ReadOnly; r.ReadOnly && r.posted() {
+			return manage.ErrReadOnly
+		}
 		if uuid := mux.Vars(r.in)["organization"]; uuid == "" {
 			r.Admin, err = r.console.Service.As(caller).Home(r.ctx, r.in.Host)
 		} else if r.Admin, err = r.console.Service.As(caller).Of(r.ctx, uuid); err == nil {

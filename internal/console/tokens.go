@@ -25,7 +25,7 @@ func (r *request) showTokens(secret string) error {
 
 // createToken answers with a page, as a redirect would have to keep the secret somewhere.
 func createToken(r *request) error {
-	token, err := r.Admin.CreateToken(r.ctx, manage.TokenRequest{Name: r.text("name"), ExpiresAt: r.expiry()})
+	token, err := r.Admin.CreateToken(r.ctx, manage.TokenRequest{Name: r.text("name"), ExpiresAt: r.expiry(), ReadOnly: manage.Set(r.form.Has("read_only"))})
 	if err != nil {
 		return r.retry(err, listTokens, "name", "expires_at")
 	}

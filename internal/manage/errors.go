@@ -15,6 +15,7 @@ var (
 	ErrNotFound         = store.ErrNotFound
 	ErrInactive         = errors.New("the user is inactive")
 	ErrForbidden        = errors.New("the user is not an admin of the organization")
+	ErrReadOnly         = errors.New("the token is read-only")
 	ErrStaffParameter   = errors.New("only staff may choose an organization")
 	ErrNoOrganization   = errors.New("no organization has that host or uuid")
 	ErrNameOrganization = errors.New("no organization has that host, and there are several")

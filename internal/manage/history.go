@@ -22,5 +22,8 @@ func (a *Admin) History(ctx context.Context, f store.HistoryFilter, p store.Page
 		}
 	}
 	f.Unowned = a.Staff && f.Kind == store.KindToken
-	return a.read().History(ctx, f, p)
+	if l, err = a.Tenant.History(ctx, f, p); err != nil {
+		return l, err
+	}
+	return l, a.NameTokens(ctx, l.Items, a.Staff)
 }

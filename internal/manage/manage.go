@@ -52,6 +52,7 @@ func New(o Options) *Service {
 type Caller struct {
 	store.Rights       // UserID is 0 for a set-up token, which counts as staff
 	TokenID      int64 // 0 unless they came with a gateway token
+	ReadOnly     bool  // that token changes nothing
 }
 
 // Actor is a caller who is staff or an admin. Its own operations are those that need no organization.
@@ -101,8 +102,11 @@ func (a *Admin) write(ctx context.Context, fn func(store.TenantTx) error) error 
 func (a Actor) transact(ctx context.Context, via store.Via, fn func(*store.Tx) error) error {
 	fn = afterPreconditions(ctx, ifAccepted(ctx, fn))
 	var batch int64
-	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via}, func(tx *store.Tx) (err error) {
-		if err = fn(tx); err == nil {
+	err := a.service.store.Write(ctx, store.Actor{UserID: a.UserID, Via: via, TokenID: a.TokenID}, func(tx *store.Tx) (err error) {
+		if err = fn(tx); err == nil && a.ReadOnly { // last, so that previews work
+			return ErrReadOnly
+		}
+		if err == nil {
 			batch, err = tx.UndoableBatch(ctx)
 		}
 		return err

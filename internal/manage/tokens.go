@@ -18,6 +18,7 @@ const tokenPrefix = "cag_"
 type TokenRequest struct {
 	Name      Field[string]
 	ExpiresAt Field[*time.Time]
+	ReadOnly  Field[bool]
 }
 
 // NewToken is a token that has just been made. Its secret cannot be had again.
@@ -72,6 +73,7 @@ func (a Actor) addToken(ctx context.Context, owner store.Rights, r TokenRequest)
 	token := store.Token{UserID: owner.UserID, Username: owner.Username}
 	c := &check{}
 	c.text("name", r.Name, textRule{longest: MaxText}, &token.Name)
+	r.ReadOnly.into(c, "read_only", &token.ReadOnly)
 	if c.moment("expires_at", r.ExpiresAt, &token.ExpiresAt); token.ExpiresAt != nil && token.ExpiresAt.Before(time.Now()) {
 		c.reject("expires_at", MsgPast)
 	}

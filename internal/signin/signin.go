@@ -83,7 +83,7 @@ func (s *Service) holder(ctx context.Context, token store.Token, err error) (man
 	if err != nil {
 		return manage.Caller{}, err
 	}
-	c.TokenID = token.ID
+	c.TokenID, c.ReadOnly = token.ID, token.ReadOnly
 	if token.LastUsedAt == nil || time.Since(*token.LastUsedAt) > touchInterval {
 		_ = s.opts.Store.TouchToken(ctx, token.ID) // only a hint for admins, which the next request tries again
 	}

@@ -52,7 +52,8 @@ type Entry struct {
 	ID            int64
 	Batch         *int64 // nil for an entry that is older than batches
 	At            time.Time
-	Actor         UserRef // id and username only; zero for the gateway itself and its command line
+	Actor         UserRef  // id and username only; zero for the gateway itself and its command line
+	Token         TokenRef // that the actor came with; NameTokens gives its name
 	Via           Via
 	Action        string // "create", "update" or "delete"
 	Kind          Kind
@@ -72,6 +73,8 @@ type HistoryFilter struct {
 	Address            string // a waiting member's
 	Kind               Kind
 	Via                Via
+	// After makes the list a feed of the entries after that id, oldest first.
+	After *int64
 	// Unowned adds what belongs to no organization, which is the tokens of staff.
 	Unowned bool
 }
@@ -94,7 +97,8 @@ func groupNameInHistory(id string) string {
 var historyView = view[Entry]{
 	table: "history", alias: "h", order: "h.id DESC",
 	columns: `h.id, h.batch, h.at, CASE h.via WHEN 'expiry' THEN 0 ELSE coalesce(h.actor_id, 0) END,
-		CASE h.via WHEN 'expiry' THEN '' ELSE coalesce(a.username, '') END, h.via,
+		CASE h.via WHEN 'expiry' THEN '' ELSE coalesce(a.username, '') END,
+		CASE h.via WHEN 'expiry' THEN 0 ELSE coalesce(h.token_id, 0) END, h.via,
 		CASE WHEN h.before IS NULL THEN 'create' WHEN h.after IS NULL THEN 'delete' ELSE 'update' END,
 		h.kind, coalesce(h.object_id, 0), ` + stateInHistory("h.before") + `, ` + stateInHistory("h.after") + `,
 		coalesce(h.user_id, 0), coalesce(u.username, ''), coalesce(u.email, ''), coalesce(u.name, ''),
@@ -105,7 +109,7 @@ var historyView = view[Entry]{
 		LEFT JOIN courses c ON c.key = h.course_key AND c.organization_id = h.organization_id`,
 	fields: func(e *Entry) []any {
 		return []any{
-			&e.ID, &e.Batch, &e.At, &e.Actor.ID, &e.Actor.Username, &e.Via, &e.Action, &e.Kind, &e.ObjectID, &e.Before, &e.After,
+			&e.ID, &e.Batch, &e.At, &e.Actor.ID, &e.Actor.Username, &e.Token.ID, &e.Via, &e.Action, &e.Kind, &e.ObjectID, &e.Before, &e.After,
 			&e.User.ID, &e.User.Username, &e.User.Email, &e.User.Name,
 			&e.Group.ID, &e.Group.Name, &e.FormerGroup.ID, &e.FormerGroup.Name, &e.Course.Key, &e.Course.Name, &e.GroupExists,
 		}
@@ -142,6 +146,9 @@ func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entr
 	}
 	if f.Via != "" {
 		w.and("h.via = ?", string(f.Via))
+	}
+	if f.After != nil {
+		return t.feed(ctx, w, *f.After, p)
 	}
 	return historyView.list(ctx, t.db, w, p)
 }

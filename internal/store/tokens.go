@@ -14,6 +14,13 @@ type Token struct {
 	Username              string
 	CreatedAt             time.Time
 	ExpiresAt, LastUsedAt *time.Time // nil: never
+	ReadOnly              bool
+}
+
+// TokenRef names a token within another row.
+type TokenRef struct {
+	ID   int64
+	Name string
 }
 
 // Rights is what the directory holds of a user's powers.
@@ -27,9 +34,9 @@ type Rights struct {
 
 var tokenView = view[Token]{
 	table: "tokens", alias: "t", order: "t.id", joins: "LEFT JOIN users u ON u.id = t.user_id",
-	columns: "t.id, t.name, coalesce(u.id, 0), coalesce(u.username, t.setup_name), t.created_at, t.expires_at, t.last_used_at",
+	columns: "t.id, t.name, coalesce(u.id, 0), coalesce(u.username, t.setup_name), t.created_at, t.expires_at, t.last_used_at, t.read_only",
 	fields: func(t *Token) []any {
-		return []any{&t.ID, &t.Name, &t.UserID, &t.Username, &t.CreatedAt, &t.ExpiresAt, &t.LastUsedAt}
+		return []any{&t.ID, &t.Name, &t.UserID, &t.Username, &t.CreatedAt, &t.ExpiresAt, &t.LastUsedAt, &t.ReadOnly}
 	},
 }
 
@@ -91,9 +98,9 @@ func (s *Store) TouchToken(ctx context.Context, id int64) error {
 // AddToken stores a token of the user UserID, or if that is 0 a set-up token for Username.
 func (t *Tx) AddToken(ctx context.Context, token Token, hash []byte) (Token, error) {
 	err := t.tx.QueryRow(ctx, `
-		INSERT INTO tokens (hash, user_id, setup_name, name, expires_at)
-		VALUES ($1, nullif($2::bigint, 0), CASE WHEN $2 = 0 THEN $3 END, $4, $5) RETURNING id, created_at`,
-		hash, token.UserID, token.Username, token.Name, token.ExpiresAt).Scan(&token.ID, &token.CreatedAt)
+		INSERT INTO tokens (hash, user_id, setup_name, name, expires_at, read_only)
+		VALUES ($1, nullif($2::bigint, 0), CASE WHEN $2 = 0 THEN $3 END, $4, $5, $6) RETURNING id, created_at`,
+		hash, token.UserID, token.Username, token.Name, token.ExpiresAt, token.ReadOnly).Scan(&token.ID, &token.CreatedAt)
 	if err != nil {
 		return Token{}, fmt.Errorf("add token: %w", err)
 	}
@@ -104,9 +111,9 @@ func (t *Tx) AddToken(ctx context.Context, token Token, hash []byte) (Token, err
 // It returns ErrNotFound if that one has been revoked.
 func (t *Tx) AddChildToken(ctx context.Context, parentID int64, token Token, hash []byte) (Token, error) {
 	err := execOne(ctx, t.tx, `
-		INSERT INTO tokens (hash, user_id, setup_name, name, expires_at, parent_id)
-		SELECT $2, user_id, setup_name, $3, least(expires_at, $4), CASE WHEN user_id IS NULL THEN id END
-		FROM tokens WHERE id = $1 FOR SHARE`, parentID, hash, token.Name, token.ExpiresAt)
+		INSERT INTO tokens (hash, user_id, setup_name, name, expires_at, parent_id, read_only)
+		SELECT $2, user_id, setup_name, $3, least(expires_at, $4), CASE WHEN user_id IS NULL THEN id END, $5
+		FROM tokens WHERE id = $1 FOR SHARE`, parentID, hash, token.Name, token.ExpiresAt, token.ReadOnly)
 	if err != nil {
 		return Token{}, err
 	}

@@ -30,8 +30,9 @@ const (
 
 // Actor is who makes a change.
 type Actor struct {
-	UserID int64 // 0: the gateway, or its command line
-	Via    Via
+	UserID  int64 // 0: the gateway, or its command line
+	Via     Via
+	TokenID int64 // the gateway token that they came with, if any
 	// Directory says that an import copies the LMS's own data, as a sync does, and so cannot be undone.
 	Directory bool
 }
@@ -82,9 +83,10 @@ func (s *Store) Write(ctx context.Context, actor Actor, fn func(*Tx) error) (err
 func (t *Tx) actAs(ctx context.Context, actor Actor) error {
 	err := t.tx.QueryRow(ctx, `
 		SELECT now(), set_config('gateway.actor', $1, true), set_config('gateway.via', $2, true), set_config('gateway.notes_removals', 'on', true),
-			set_config('gateway.directory', CASE WHEN $3 THEN 'on' ELSE '' END, true)`,
+			set_config('gateway.directory', CASE WHEN $3 THEN 'on' ELSE '' END, true), set_config('gateway.token', $4, true)`,
 		strconv.FormatInt(actor.UserID, 10), string(actor.Via), t.actor.Directory || t.actor.Via == BySync || t.actor.Via == ByProxy,
-	).Scan(&t.now, nil, nil, nil, nil)
+		strconv.FormatInt(t.actor.TokenID, 10),
+	).Scan(&t.now, nil, nil, nil, nil, nil)
 	if err != nil {
 		return fmt.Errorf("name the actor: %w", err)
 	}

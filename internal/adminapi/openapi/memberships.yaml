@@ -7,6 +7,8 @@ paths:
       tags: [memberships]
       summary: List memberships
       parameters:
+        - {name: group, in: query, schema: {type: integer, format: int64}}
+        - {name: user, in: query, schema: {type: integer, format: int64}}
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"
       responses:

@@ -145,6 +145,12 @@ paths:
       tags: [reports]
       summary: Page through every change of the organization
       parameters:
+        - name: after
+          in: query
+          description: >-
+            Makes the list a feed of the entries after this id, oldest first. Begin with 0, and go on from the last id
+            that you read. It holds entries back while an older one may still commit. Its count stops at 10,000.
+          schema: {type: integer, format: int64}
         - {name: actor, in: query, description: "The user who made the change.", schema: {type: integer, format: int64}}
         - {name: group, in: query, description: "A move counts for both groups.", schema: {type: integer, format: int64}}
         - {name: user, in: query, description: "The user whom the change is about.", schema: {type: integer, format: int64}}
@@ -290,6 +296,12 @@ components:
           properties:
             id: {type: integer, format: int64}
             username: {type: string}
+        token:
+          type: object
+          description: The gateway token through which the change came. Only staff see the name of one of theirs.
+          additionalProperties: false
+          required: [id]
+          properties: {id: {type: integer, format: int64}, name: {type: string}}
         via: {$ref: "#/components/schemas/HistoryVia"}
         action: {type: string, enum: [create, update, delete]}
         kind: {$ref: "#/components/schemas/HistoryKind"}

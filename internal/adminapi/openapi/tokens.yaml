@@ -62,7 +62,7 @@ components:
     Token:
       type: object
       additionalProperties: false
-      required: [id, name, user, created_at, expires_at, last_used_at]
+      required: [id, name, user, created_at, expires_at, last_used_at, read_only]
       properties:
         id: {type: integer, format: int64}
         name: {type: string}
@@ -70,6 +70,7 @@ components:
         created_at: {type: string, format: date-time}
         expires_at: {type: string, format: date-time, nullable: true}
         last_used_at: {type: string, format: date-time, nullable: true}
+        read_only: {type: boolean}
         token: {type: string, description: "The secret, only in the answer that made it."}
     TokenOwner:
       type: object
@@ -82,4 +83,5 @@ components:
       type: object
       properties:
         name: {type: string, maxLength: 255}
+        read_only: {type: boolean, default: false, description: "It reads what its owner can, and changes nothing."}
         expires_at: {type: string, format: date-time, nullable: true}
