@@ -31,10 +31,12 @@ var managerMethods = map[string]methods{
 		},
 		http.MethodDelete: func(c *call) error { return c.deleted(c.manager.DeleteMembership(c.r.Context(), c.id())) },
 	},
-	joinLinksPath:          joinLinkList,
-	joinLinksPath + idPath: joinLinkInstance,
-	"memberships/import/":  {http.MethodPost: importMembers},
-	"memberships/export/":  {http.MethodGet: exportMembers},
+	progressPath:             {http.MethodGet: showProgress},
+	progressPath + "export/": {http.MethodGet: exportProgress},
+	joinLinksPath:            joinLinkList,
+	joinLinksPath + idPath:   joinLinkInstance,
+	"memberships/import/":    {http.MethodPost: importMembers},
+	"memberships/export/":    {http.MethodGet: exportMembers},
 	"waiting-members/": {http.MethodGet: func(c *call) error {
 		filter := waitingFilter(c.query)
 		return replyPage(c, func(p store.Page) (store.List[store.WaitingMember], error) {

@@ -89,13 +89,13 @@ func (c *call) progress() (manage.Progress, error) {
 	}
 	waiting, cancel := context.WithTimeout(c.r.Context(), firstReadWait)
 	defer cancel()
-	p, err := c.admin.Progress(c.r.Context(), c.id(), anew != nil && *anew)
+	p, err := c.keeper.Progress(c.r.Context(), c.id(), anew != nil && *anew)
 	for err == nil && slices.ContainsFunc(p.Courses, func(k store.CourseProgress) bool { return k.Reading && k.ReadAt == nil }) {
 		select {
 		case <-waiting.Done():
 			return p, nil
 		case <-time.After(firstReadPoll):
-			p, err = c.admin.Progress(c.r.Context(), c.id(), false)
+			p, err = c.keeper.Progress(c.r.Context(), c.id(), false)
 		}
 	}
 	return p, err

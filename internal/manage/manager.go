@@ -24,6 +24,7 @@ type Keeper interface {
 	AddMember(ctx context.Context, groupID int64, who Field[string], until Field[*time.Time]) (roster.Report, error)
 	Import(ctx context.Context, file []byte, o ImportOptions) (roster.Report, error)
 	Export(ctx context.Context, w io.Writer, groupID int64) error
+	Progress(ctx context.Context, groupID int64, anew bool) (Progress, error)
 }
 
 // Manager is a customer's own person at work on their groups, for the length of one request. They can do
@@ -86,6 +87,9 @@ func (m *Manager) redact(err error) error {
 		return err
 	}
 	shown := store.Effects{Digest: unconfirmed.Digest}
+	if n := unconfirmed.Enrolments(); n > 0 { // of those whom they add, and beyond undoing
+		shown.Foreseen = map[string]int64{store.ForeseenEnrolments: n}
+	}
 	for _, effect := range unconfirmed.All {
 		named := len(effect.First)
 		effect.First = slices.DeleteFunc(effect.First, func(e store.Entry) bool {

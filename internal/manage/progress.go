@@ -30,19 +30,15 @@ type Progress struct {
 
 // Progress returns what is known of a group's results, and has those read that are missing or stale.
 // With anew, all are read again.
-func (a *Admin) Progress(ctx context.Context, groupID int64, anew bool) (Progress, error) {
-	return a.service.progress(ctx, a.Tenant, groupID, anew)
-}
-
-func (s *Service) progress(ctx context.Context, tenant store.Tenant, groupID int64, anew bool) (p Progress, err error) {
-	p.tenant = tenant
-	if p.Group, err = tenant.Group(ctx, groupID); err != nil {
+func (a *Admin) Progress(ctx context.Context, groupID int64, anew bool) (p Progress, err error) {
+	p.tenant = a.Tenant
+	if p.Group, err = a.Group(ctx, groupID); err != nil {
 		return p, err
 	}
-	if !s.hasClient {
+	if !a.CanEnrol() {
 		return p, Invalid{NonField: {Msg(MsgNoClient)}}
 	}
-	if p.Courses, err = tenant.GroupProgress(ctx, groupID); err != nil || len(p.Courses) == 0 {
+	if p.Courses, err = a.GroupProgress(ctx, groupID); err != nil || len(p.Courses) == 0 {
 		return p, err
 	}
 	maxAge := freshFor + freshForEach*time.Duration(p.Courses[0].Members()*int64(len(p.Courses)))
@@ -61,9 +57,17 @@ func (s *Service) progress(ctx context.Context, tenant store.Tenant, groupID int
 		}
 	}
 	if len(keys) > 0 {
-		err = tenant.AskForResults(ctx, groupID, keys, maxAge)
+		err = a.AskForResults(ctx, groupID, keys, maxAge)
 	}
 	return p, err
+}
+
+// Progress is the Admin's, for one of the manager's groups.
+func (m *Manager) Progress(ctx context.Context, groupID int64, anew bool) (Progress, error) {
+	if err := m.owns(groupID); err != nil {
+		return Progress{}, err
+	}
+	return m.admin.Progress(ctx, groupID, anew)
 }
 
 // Reading reports whether any course is being read, or waits to be.

@@ -140,7 +140,7 @@ func (t *Tx) Observe(ctx context.Context, fn func() error) (Effects, error) {
 	}
 	effects.Foreseen = map[string]int64{}
 	if enrolments > 0 {
-		effects.Foreseen[foreseenEnrolments], hashes = enrolments, append(hashes, enrolmentsHash)
+		effects.Foreseen[ForeseenEnrolments], hashes = enrolments, append(hashes, enrolmentsHash)
 	}
 	for _, f := range t.foreseen {
 		var n int64

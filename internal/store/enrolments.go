@@ -135,11 +135,11 @@ func (t TenantTx) RetryEnrolments(ctx context.Context, f EnrolmentFilter) (int64
 	return tag.RowsAffected(), nil
 }
 
-// foreseenEnrolments is the name in Effects.Foreseen of the automatic enrolments that a transaction calls for.
-const foreseenEnrolments = "enrollments"
+// ForeseenEnrolments is the name in Effects.Foreseen of the automatic enrolments that a transaction calls for.
+const ForeseenEnrolments = "enrollments"
 
 // Enrolments returns their number.
-func (e Effects) Enrolments() int64 { return e.Foreseen[foreseenEnrolments] }
+func (e Effects) Enrolments() int64 { return e.Foreseen[ForeseenEnrolments] }
 
 // enrolmentsToCome counts the enrolments that the transaction has called for, and hashes them: those of the users and
 // courses that it changed, which the queue lacks or will try again. The LMS may have some of them already.

@@ -64,6 +64,15 @@ func TestAGroupsProgress(t *testing.T) {
 	s.Red().Send(404, "GET", progressPath(group), "", "")
 	s.Red().Send(404, "GET", progressPath(group)+"export/", "", "")
 
+	// A manager has their own group, and no other.
+	other := s.Group("Other", api.SQL)
+	s.Write(200, "PATCH", fmt.Sprintf("course-access-groups/%d/", group), api.Fields{"managers": []int{firstID + 8}})
+	manager := s.As("u8", api.BlueHost)
+	h.Equal(t, sums(manager.Get(progressPath(group))), sums(all))
+	manager.Send(200, "GET", progressPath(group)+"export/", "", "")
+	manager.Send(404, "GET", progressPath(other), "", "")
+	manager.Send(404, "GET", progressPath(other)+"export/", "", "")
+
 	file := strings.Split(s.Send(200, "GET", progressPath(group)+"export/", "", "").Body, "\r\n")
 	h.Equal(t, len(file), 16)
 	for line, part := range map[int]string{1: ",old.name,'=cmd@crowd.example,", 2: ",not_started,,,false,", 4: ",25%,false,", 8: ",unknown,,,,,The course could not be read: "} {
