@@ -44,7 +44,8 @@ func (x *exchange) denyLeaver(out *http.Request, course access.Course) *http.Res
 	text := x.notice(course, title(course))
 	status, body := http.StatusForbidden, map[string]any{"error_code": access.DenyEnded.Reason, "detail": text, "developer_message": text, "user_message": text}
 	switch forScript := strings.HasPrefix(out.URL.Path, "/api/") || strings.HasPrefix(out.Header.Get("Accept"), route.JSON); {
-	case x.Leaver == route.ClosedMetadata && !wantsPage(x.in): // the least that the micro-frontend reads before course_access
+	case x.Leaver == route.ClosedMetadata && (out.Method == http.MethodGet || out.Method == http.MethodHead) && !wantsPage(x.in):
+		// This is the least that the micro-frontend reads before course_access.
 		status, body = http.StatusOK, map[string]any{
 			"course_id": course.Key, "id": course.Key, "title": course.Name, "name": course.Name, "course_access": x.closedAccess(course),
 			"tabs": []any{}, "is_enrolled": true, "enrollment": map[string]any{"is_active": true}, "is_staff": false, "original_user_is_staff": false,

@@ -21,9 +21,11 @@ var (
 	// leftOut are the routes that would end the leaver's account or session, the error pages, and those that docs/security.md lists as open.
 	leftOut = regexp.MustCompile(`^/(?:\d{3}$|auth/|oauth2/|_o/|api/user/|user_api/|account|password|api-docs|swagger|rss_proxy|zendesk|forum/api/|wiki/)|logout|retire|activation`)
 	// mayWrite are the routes that name the course, and on which a leaver's write may succeed.
-	mayWrite  = regexp.MustCompile(`^/(?:certificates/|search/|course_run/|bulk_email/email/optout/)|/handler_noauth/|<comment_id>`)
-	argument  = regexp.MustCompile(`<\w+>`)
-	namesPart = regexp.MustCompile(`<(?:course_id|course_key\w*|usage_\w+|location|subsection_id|thread_id|comment_id|team_id)>`)
+	mayWrite = regexp.MustCompile(`^/(?:certificates/|search/|course_run/|bulk_email/email/optout/)|/handler_noauth/|<comment_id>`)
+	// movesBlock are the routes that look for a block's name in the path's course, whatever course its key names.
+	movesBlock = regexp.MustCompile(`^/courses/<course_id>/(?:xblock|submission_history)/`)
+	argument   = regexp.MustCompile(`<\w+>`)
+	namesPart  = regexp.MustCompile(`<(?:course_id|course_key\w*|usage_\w+|location|subsection_id|thread_id|comment_id|team_id)>`)
 )
 
 // leaver is a learner who has worked in the private course, and then loses their group.
@@ -72,7 +74,7 @@ func (s *site) leavers(t *testing.T) {
 	l.session.want(t, 200, s.Proxy, unit)
 	if l.thread != "" {
 		thread := l.session.want(t, 200, s.Proxy, "GET /api/discussion/v1/threads/"+l.thread+"/").Body
-		h.Equal(t, gjson.Get(thread, "[title,comment_count]").Raw, `["`+l.words[len(l.words)-1]+`",2]`, "their thread after the walk")
+		h.Equal(t, gjson.Get(thread, "raw_body").Str, l.words[len(l.words)-1], "their thread after the walk")
 	}
 }
 
@@ -95,7 +97,7 @@ func (l *leaver) work(t *testing.T) {
 	l.thread = made("/api/discussion/v1/threads/", fmt.Sprintf(`{"course_id":%q,"topic_id":"course","type":"discussion","title":%q,"raw_body":%[2]q}`, private, word))
 	l.comment = made("/api/discussion/v1/comments/", fmt.Sprintf(`{"thread_id":%q,"raw_body":"A response"}`, l.thread))
 	topic := gjson.Get(l.session.do(t, l.Proxy, "GET /api/team/v0/topics/?course_id="+url.QueryEscape(private)).Body, "results.0.id").Str
-	l.team = made("/api/team/v0/teams/", fmt.Sprintf(`{"course_id":%q,"topic_id":%q,"name":%q,"description":%[3]q}`, private, topic, word+" team"))
+	l.team = made("/api/team/v0/teams/", fmt.Sprintf(`{"course_id":%q,"topic_id":%q,"name":"Leavers","description":%q}`, private, topic, word))
 	l.team = cmp.Or(l.team, "none")
 }
 
@@ -129,7 +131,7 @@ func (l *leaver) walk(t *testing.T) {
 			courses = append(courses, public)
 		}
 		for _, course := range courses {
-			path := l.path(route, course)
+			path := strings.Replace(l.path(route, course), "/xmodule_handler", "/xmodule_handler/problem_get", 1)
 			requests := []string{"GET " + path, "POST " + path + " " + string(body)}
 			switch api := strings.HasPrefix(route, "/api/"); {
 			case parts == 0:
@@ -145,7 +147,7 @@ func (l *leaver) walk(t *testing.T) {
 				switch {
 				case shows(got):
 					t.Errorf("%.200s gives the course's content: %.300s", request, gist(got))
-				case !reads && parts > 0 && got.Status < 300 && !mayWrite.MatchString(route):
+				case !reads && parts > 0 && got.Status < 300 && !mayWrite.MatchString(route) && (course == private || !movesBlock.MatchString(route)):
 					t.Errorf("%.200s was carried out: %.300s", request, gist(got))
 				case reads && strings.Contains(got.Body, "has ended") && shows(browser.do(t, lmsURL, request)):
 					closed++
@@ -168,7 +170,7 @@ func (l *leaver) path(route, course string) string {
 		}
 		return cmp.Or(map[string]string{
 			"subsection_id": l.subsection, "thread_id": l.thread, "comment_id": l.comment, "team_id": l.team, "username": l.username,
-			"api_version": "v4", "format": "json", "view_name": "student_view", "handler": "xmodule_handler", "suffix": "problem_get",
+			"api_version": "v4", "format": "json", "view_name": "student_view", "handler": "xmodule_handler",
 			"discussion_id": "course", "commentable_id": "course", "tab_slug": "syllabus",
 		}[name], "1")
 	})

@@ -71,6 +71,7 @@ var guarded = []string{
 	"GET /api/val/v0/videos/courses/{K}/video-ids",
 	"GET /api/edx_proctoring/v1/proctored_exam/exam/course_id/{K}",
 	"GET /api/instructor/v2/courses/{K}",
+	"GET /api/enrollment/v2/course/{K}",
 	"GET /api/mobile/v4/course_info/{K}/handouts",
 	"GET /api/mobile/v4/users/{me}/course_status_info/{K}",
 	"GET /certificates/course/{K}?preview=honor",

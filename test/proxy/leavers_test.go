@@ -149,6 +149,7 @@ func TestAccessEndsUnderMembersOnly(t *testing.T) {
 				t.Errorf("%s: a member got %d %.300s", path, got.Status, got.Body)
 			}
 		}
+		wantStatus(t, "a write to the metadata", send(s.Gateway, leaver, h.Private, "POST /api/courseware/course/{K} {}"), 403)
 		for username, want := range map[string]int{leaver: 1, h.Member: 0} {
 			h.Equal(t, strings.Count(send(s.Gateway, username, h.Private, "GET /dashboard").Body, "has ended"), want, username+"'s notices")
 		}
