@@ -67,7 +67,7 @@ func (r *request) showEffects(effects store.Effects) error {
 	maps.Copy(form, c.Form)
 	form.Set(digestField, effects.Digest)
 	c.Effects, c.KeptGrants, c.Form = effects.All, effects.KeptGrants, form
-	c.Narrows = slices.ContainsFunc(effects.All, func(e store.Effect) bool {
+	c.Narrows = r.Admin != nil && slices.ContainsFunc(effects.All, func(e store.Effect) bool {
 		opens := []store.Kind{store.KindMembership, store.KindLink, store.KindCourseRule, store.KindPublicCourse, store.KindGrant}
 		return e.Organization == r.Admin.Org.ShortName && e.Action != store.Created && slices.Contains(opens, e.Kind)
 	}) && effects.Count(store.KindCourse)+effects.Count(store.KindUser) == 0 && !c.Harmless

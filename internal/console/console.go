@@ -65,6 +65,7 @@ var adminRoutes = []route{
 	{"/groups/" + idPattern, showGroup, changeGroup},
 	editing("/groups/"+idPattern+"/edit", storedGroup, editGroup, saveGroup),
 	{"/groups/" + idPattern + "/delete", deleteGroup, deleteGroup},
+	{"/groups/" + idPattern + "/extend", showExtension, extendMembers},
 	{"/groups/" + idPattern + "/members", showAddMembers, addMembers},
 	{"/groups/" + idPattern + "/join-links", listJoinLinks, changeJoinLinks},
 	{"/groups/" + idPattern + "/enrolment", showEnrolments, changeEnrolments},
@@ -110,6 +111,14 @@ var adminRoutes = []route{
 	{"/organizations/delete", staffOnly(deleteOrganization), staffOnly(deleteOrganization)},
 }
 
+// Paths lists the routes that need a session.
+func Paths() (paths []string) {
+	for _, rt := range adminRoutes {
+		paths = append(paths, rt.path)
+	}
+	return paths
+}
+
 // New returns the handler of every path under Root.
 func New(o Options) http.Handler {
 	c := &console{Options: o, locales: i18n.Embedded()}
@@ -134,15 +143,15 @@ func New(o Options) http.Handler {
 
 func (c *console) router() http.Handler {
 	router := mux.NewRouter().StrictSlash(true)
-	router.NotFoundHandler = c.serve(signedIn(refusing(manage.ErrNotFound)))
+	router.NotFoundHandler = c.serve(signedIn(refusing(manage.ErrNotFound), refusing(manage.ErrNotFound)))
 	router.HandleFunc(Root+"/static/{name}", serveStatic).Methods(http.MethodGet, http.MethodHead)
 	router.MethodNotAllowedHandler = c.serve(refusing(errMethod))
 	for _, route := range openRoutes {
 		router.Handle(Root+route.path, c.serve(route.dispatch))
 	}
 	for _, route := range adminRoutes {
-		router.Handle(Root+route.path, c.serve(signedIn(route.dispatch)))
-		router.Handle(Root+"/o/{organization:[0-9a-f-]{36}}"+route.path, c.serve(signedIn(route.dispatch)))
+		router.Handle(Root+route.path, c.serve(signedIn(route.dispatch, forManagers(route.path))))
+		router.Handle(Root+"/o/{organization:[0-9a-f-]{36}}"+route.path, c.serve(signedIn(route.dispatch, refusing(errAdminsOnly))))
 	}
 	return router
 }

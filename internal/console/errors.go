@@ -15,11 +15,12 @@ import (
 )
 
 var (
-	errCrossSite = errors.New("the request came from another site")
-	errMethod    = errors.New("the method is not allowed")
-	errTooLarge  = errors.New("the form is too large")
-	errBadForm   = errors.New("the form cannot be read")
-	errStaffOnly = errors.New("the page is for staff")
+	errCrossSite  = errors.New("the request came from another site")
+	errMethod     = errors.New("the method is not allowed")
+	errTooLarge   = errors.New("the form is too large")
+	errBadForm    = errors.New("the form cannot be read")
+	errAdminsOnly = errors.New("the page is not for managers")
+	errStaffOnly  = errors.New("the page is for staff")
 )
 
 // fail answers with the page that explains an error.
@@ -52,6 +53,8 @@ func (r *request) explain(err error) (status int, title, text string) {
 		return http.StatusNotFound, r.T("Not found"), r.T("There is nothing at this address. It may have been deleted.")
 	case errors.Is(err, errCrossSite):
 		return http.StatusForbidden, r.T("Not allowed"), r.T("That request came from another site, so nothing was changed.")
+	case errors.Is(err, errAdminsOnly):
+		return http.StatusForbidden, r.T("Not allowed"), r.T("This page is for the site’s admins.")
 	case errors.Is(err, errStaffOnly):
 		return http.StatusForbidden, r.T("Not allowed"), r.T("This page is for the platform's staff.")
 	case errors.Is(err, manage.ErrReadOnly):

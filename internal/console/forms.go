@@ -118,7 +118,13 @@ func parseID(text string) int64 {
 
 // groups returns the groups that match every term, by name.
 func (r *request) groups(terms ...string) ([]store.Group, error) {
-	list, err := r.Admin.Groups(r.ctx, terms, store.Page{})
+	var list store.List[store.Group]
+	var err error
+	if r.Manager != nil { // they have no search
+		list.Items = slices.Clone(r.Manager.Groups)
+	} else {
+		list, err = r.Admin.Groups(r.ctx, terms, store.Page{})
+	}
 	sortByName(r, list.Items, func(g store.Group) string { return g.Name })
 	return list.Items, err
 }

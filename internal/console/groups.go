@@ -62,12 +62,16 @@ func showGroup(r *request) error {
 		return r.Admin.Rules(r.ctx, group.ID, p)
 	})
 	courseRules, rulesErr := r.courseRules(group.ID)
+	contract, contractErr := r.Admin.Contract(r.ctx, group.ID)
+	turnedAway, turnedAwayErr := readPage(r, "turned_away", smallPageSize, func(p store.Page) (store.List[store.TurnedAway], error) {
+		return r.Admin.TurnedAway(r.ctx, group.ID, p)
+	})
 	choices, err4 := r.courseChoices(group.ID)
 	enrolling, failed, err5 := r.Admin.AutoEnrolmentOf(r.ctx, group.ID)
-	if err := errors.Join(err1, err2, err3, rulesErr, err4, err5); err != nil {
+	if err := errors.Join(contractErr, turnedAwayErr, err1, err2, err3, rulesErr, err4, err5); err != nil {
 		return err
 	}
-	return r.show("group", data{"Group": group, "Members": members, "Courses": courses, "Rules": rules, "CourseRules": courseRules, "Choices": choices, "Enrolling": enrolling, "NotEnrolled": failed})
+	return r.show("group", data{"Group": group, "Contract": contract, "TurnedAway": turnedAway, "Members": members, "Courses": courses, "Rules": rules, "CourseRules": courseRules, "Choices": choices, "Enrolling": enrolling, "NotEnrolled": failed})
 }
 
 // courseChoices returns the courses that a group lacks, or none if the organization has too many to list.
@@ -100,6 +104,10 @@ func changeGroup(r *request) error {
 		message, err = r.addMembers(group.ID)
 	case r.form.Has("remove"), r.form.Has("remove_waiting"):
 		message, err = r.removeMember()
+	case r.form.Has("manager"), r.form.Has("remove_manager"):
+		message, err = r.changeManagers(group.ID)
+	case r.form.Has("admit"):
+		message, err = r.admit(group.ID)
 	case r.form.Has("course"):
 		message, err = r.T("The course is open to this group."), r.Admin.OpenCourse(r.ctx, r.form.Get("course"), group.ID)
 	case r.form.Has("close"):
@@ -108,7 +116,7 @@ func changeGroup(r *request) error {
 		return errBadForm
 	}
 	if err != nil {
-		return r.retry(err, showGroup, "member", "expires_at", "course")
+		return r.retry(err, showGroup, "manager", "member", "expires_at", "course")
 	}
 	return r.doneHere(message)
 }

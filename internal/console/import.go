@@ -29,6 +29,9 @@ func showImport(r *request) error {
 	}
 	if !r.posted() {
 		r.form.Set("group", r.Query.Get("group"))
+		if r.Manager != nil && len(groups) == 1 {
+			r.form.Set("group", groups[0].Value)
+		}
 	}
 	return r.show("import", data{"Exportable": groups, "MaxMB": sheet.MaxBytes >> 20, "MaxRows": roster.MaxRows})
 }
@@ -137,7 +140,7 @@ func (r *request) runImport(file []byte, apply bool) error {
 		o.Columns[role] = r.form.Get(string(role) + "_column")
 	}
 	ctx := manage.OnlyIf(r.ctx, func(e store.Effects) bool { return apply && e.Digest == r.form.Get(digestField) })
-	report, err := r.Admin.Import(ctx, file, o)
+	report, err := r.keeper.Import(ctx, file, o)
 	if errors.Is(err, roster.ErrBraked) {
 		r.status, r.Alerts = http.StatusConflict, append(r.Alerts, r.T("Nothing was changed, as the removals were not allowed."))
 		return r.runImport(file, false)
@@ -158,6 +161,9 @@ func (r *request) runImport(file []byte, apply bool) error {
 		return r.retry(err, showImport, "group")
 	}
 	_ = r.console.SignIn.KeepUpload(r.ctx, r.session(), nil) // if this fails, it goes with the session
+	if r.Manager != nil {
+		return r.done(groupPath(cmp.Or(o.GroupID, r.Manager.Groups[0].ID)), r.importSummary(report))
+	}
 	return r.done("/learners", r.importSummary(report))
 }
 

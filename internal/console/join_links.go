@@ -13,16 +13,16 @@ import (
 func joinLinksPath(groupID int64) string { return groupPath(groupID) + "/join-links" }
 
 func (r *request) joinBase() string {
-	return r.Admin.JoinBase(url.URL{Scheme: r.console.Trusted.Scheme(r.in), Host: r.in.Host})
+	return r.keeper.JoinBase(url.URL{Scheme: r.console.Trusted.Scheme(r.in), Host: r.in.Host})
 }
 
 func listJoinLinks(r *request) error {
-	group, err := r.Admin.Group(r.ctx, r.id())
+	group, err := r.keeper.Group(r.ctx, r.id())
 	if err != nil {
 		return err
 	}
 	links, err := readPage(r, "page", pageSize, func(p store.Page) (store.List[store.JoinLink], error) {
-		return r.Admin.JoinLinks(r.ctx, store.JoinLinkFilter{Group: group.ID}, p)
+		return r.keeper.JoinLinks(r.ctx, store.JoinLinkFilter{Group: group.ID}, p)
 	})
 	if err != nil {
 		return err
@@ -43,14 +43,14 @@ func (r *request) joinLinkRequest() manage.JoinLinkRequest {
 // changeJoinLinks makes a link, or revokes the one in the field revoke.
 func changeJoinLinks(r *request) error {
 	if !r.form.Has("revoke") {
-		if _, err := r.Admin.SaveJoinLink(r.ctx, manage.Create, r.joinLinkRequest()); err != nil {
+		if _, err := r.keeper.SaveJoinLink(r.ctx, manage.Create, r.joinLinkRequest()); err != nil {
 			return r.retry(err, listJoinLinks, joinLinkFields...)
 		}
 		return r.doneHere(r.T("The link is ready. Pass it on only to those who may join."))
 	}
-	link, err := r.Admin.JoinLink(r.ctx, parseID(r.form.Get("revoke")))
+	link, err := r.keeper.JoinLink(r.ctx, parseID(r.form.Get("revoke")))
 	if err == nil {
-		err = r.Admin.RevokeJoinLink(r.asking(changesAnything, func(store.Effects) confirmation {
+		err = r.keeper.RevokeJoinLink(r.asking(changesAnything, func(store.Effects) confirmation {
 			return confirmation{
 				Title: r.T("Revoke join link %d?", link.ID), Text: r.T("It stops working at once. Those who came by it stay in “%s”.", link.Group.Name),
 				Button: r.T("Revoke"), Cancel: joinLinksPath(link.Group.ID),

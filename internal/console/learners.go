@@ -25,7 +25,7 @@ func (r *request) peopleFilter() (f store.PeopleFilter, err error) {
 func (r *request) readPeople(filter store.PeopleFilter, size int64) (paged[store.Profile], error) {
 	var more bool
 	people, err := readPage(r, "page", size, func(p store.Page) (list store.List[store.Profile], err error) {
-		list, more, err = r.Admin.People(r.ctx, filter, p)
+		list, more, err = r.keeper.People(r.ctx, filter, p)
 		return list, err
 	})
 	people.More = more
@@ -99,7 +99,7 @@ func (r *request) ids(name string) (ids []int64) {
 
 // groupName is for a question about an operation, which itself refuses a group that is not there.
 func (r *request) groupName(id int64) string {
-	group, _ := r.Admin.Group(r.ctx, id)
+	group, _ := r.keeper.Group(r.ctx, id)
 	return group.Name
 }
 

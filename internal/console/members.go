@@ -13,7 +13,7 @@ import (
 func learnerPath(id int64) string { return "/learners/" + itoa(id) }
 
 func showAddMembers(r *request) error {
-	group, err := r.Admin.Group(r.ctx, r.id())
+	group, err := r.keeper.Group(r.ctx, r.id())
 	if err != nil {
 		return err
 	}
@@ -34,7 +34,7 @@ func (r *request) addMembers(groupID int64) (string, error) {
 	needed := func(e store.Effects) bool {
 		return altersAnything(e) || e.Count(store.KindMembership)+e.Count(store.KindWaitingMember) > 1
 	}
-	report, err := r.Admin.AddMember(r.asking(needed, r.askToJoin(groupID, ends.Value)), groupID, r.text("member"), ends)
+	report, err := r.keeper.AddMember(r.asking(needed, r.askToJoin(groupID, ends.Value)), groupID, r.text("member"), ends)
 	if err != nil {
 		return "", err
 	}
@@ -98,18 +98,18 @@ func (r *request) askToRemove(who, group, text string) func(store.Effects) confi
 }
 
 func (r *request) removeMembership(id int64) (string, error) {
-	m, err := r.Admin.Membership(r.ctx, id)
+	m, err := r.keeper.Membership(r.ctx, id)
 	if err == nil {
-		err = r.Admin.DeleteMembership(r.asking(changesAnything, r.askToRemove(personName(m.User), m.Group.Name, r.afterLeaving())), id)
+		err = r.keeper.DeleteMembership(r.asking(changesAnything, r.askToRemove(personName(m.User), m.Group.Name, r.afterLeaving())), id)
 	}
 	return r.T("%s is no longer in “%s”.", personName(m.User), m.Group.Name), err
 }
 
 func (r *request) removeWaiting(id int64) (string, error) {
-	w, err := r.Admin.WaitingMember(r.ctx, id)
+	w, err := r.keeper.WaitingMember(r.ctx, id)
 	if err == nil {
 		ask := r.askToRemove(w.Email, w.Group.Name, r.T("They will not join on getting an account."))
-		err = r.Admin.DeleteWaitingMember(r.asking(changesAnything, ask), id)
+		err = r.keeper.DeleteWaitingMember(r.asking(changesAnything, ask), id)
 	}
 	return r.T("%s no longer waits to join “%s”.", w.Email, w.Group.Name), err
 }
@@ -120,7 +120,7 @@ func (r *request) putInGroup(learner store.Profile) (string, error) {
 	groupID, ends := parseID(r.form.Get("group")), r.expiry()
 	change, wanted := manage.Create, manage.MembershipRequest{User: manage.SetID(learner.ID), Group: r.row("group"), ExpiresAt: ends}
 	for _, m := range learner.Memberships {
-		if live := !past(m.ExpiresAt); m.Group.ID == groupID || live && !r.Admin.Org.MultipleGroups {
+		if live := !past(m.ExpiresAt); m.Group.ID == groupID || live && !m.GroupEnded && !r.Admin.Org.MultipleGroups {
 			change = manage.Patch(m.ID)
 			wanted.ExpiresAt.Given = !live || ends.Value != nil && !r.showsEnd(m.ExpiresAt)
 		}

@@ -39,7 +39,7 @@ func (r *request) stampForms(page []byte) []byte {
 func (r *request) actOnce(post handler) error {
 	key := sha256.Sum256([]byte(r.Here() + " " + r.form.Encode()))
 	stamped := r.form.Has(onceField)
-	if r.form.Del(onceField); !stamped || r.Admin == nil {
+	if r.form.Del(onceField); !stamped || r.keeper == nil {
 		return post(r)
 	}
 	submission := r.console.Service.Submission(key[:])

@@ -21,11 +21,12 @@ func showOverview(r *request) error {
 	rules, err7 := a.Rules(r.ctx, 0, onlyCount)
 	changes, err8 := a.History(r.ctx, store.HistoryFilter{}, few)
 	unseen, err9 := r.unseenCourses()
-	if err := errors.Join(err1, err2, err3, err4, err5, err6, err7, err8, err9); err != nil {
+	due, dueErr := r.contractsDue()
+	if err := errors.Join(dueErr, err1, err2, err3, err4, err5, err6, err7, err8, err9); err != nil {
 		return err
 	}
 	return r.show("overview", data{
-		"Mode": r.ModeOf(a.Org), "Modes": r.modes(), "Unseen": unseen, "Ungrouped": ungrouped, "Changes": changes.Items,
+		"Mode": r.ModeOf(a.Org), "Modes": r.modes(), "Due": due, "Unseen": unseen, "Ungrouped": ungrouped, "Changes": changes.Items,
 		"GroupCount": groups.Count, "CourseCount": courses.Count, "LearnerCount": learners.Count, "WaitingCount": waiting.Count,
 		"HasLinks": links.Count > 0, "HasMembers": learners.Count > ungrouped.Count || waiting.Count > 0 || rules.Count > 0,
 	})

@@ -69,6 +69,7 @@ func (p *page) funcs(l *i18n.Locale) template.FuncMap {
 		"static": staticURL,
 		"base":   func() string { return p.serving.Base },
 		"moment": func(t time.Time) string { return p.serving.moment(t) },
+		"date":   func(t time.Time) string { return t.In(p.serving.timeZone()).Format(time.DateOnly) },
 		"past":   past,
 		"course": courseName,
 		"run":    runName,
@@ -116,6 +117,9 @@ type link struct {
 
 // Menu returns the sections, or nil before sign-in.
 func (r *request) Menu() []link {
+	if r.Manager != nil {
+		return r.managerMenu()
+	}
 	if r.Admin == nil {
 		return nil
 	}

@@ -25,8 +25,9 @@ const (
 // request is one request and its answer. Templates get it as their dot.
 type request struct {
 	*i18n.Locale
-	Admin    *manage.Admin // nil until signedIn has run
-	Base     string        // the path of the organization's overview, without its slash
+	Admin    *manage.Admin   // nil until signedIn has run
+	Manager  *manage.Manager // in its place, for a group's manager
+	Base     string          // the path of the organization's overview, without its slash
 	Query    url.Values
 	Flash    string
 	Undoable int64 // the batch of the action that Flash tells of
@@ -35,6 +36,7 @@ type request struct {
 	ReadOnly bool // the session stands on a read-only token
 
 	console     *console
+	keeper      manage.Keeper // the one of those two who has signed in
 	ctx         context.Context
 	in          *http.Request
 	out         http.ResponseWriter

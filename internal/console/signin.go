@@ -20,7 +20,8 @@ const sessionCookie = "gateway_session"
 func (r *request) session() signin.Session { return signin.Session(r.cookie(sessionCookie)) }
 
 // signedIn runs next as the session's owner, in the organization that the path or else the host names.
-func signedIn(next handler) handler {
+// A group's manager gets managed instead.
+func signedIn(next, managed handler) handler {
 	return func(r *request) error {
 		caller, err := manage.Caller{}, signin.ErrBadCredential
 		if r.session() != "" {
@@ -35,6 +36,13 @@ func signedIn(next handler) handler {
 		if r.ReadOnly = caller.ReadOnly; r.ReadOnly && r.posted() {
 			return manage.ErrReadOnly
 		}
+		if caller.OnlyManages() {
+			if r.Manager, err = r.console.Service.Manager(r.ctx, caller, r.in.Host, ""); err != nil {
+				return err
+			}
+			r.keeper = r.Manager
+			return managed(r)
+		}
 		if uuid := mux.Vars(r.in)["organization"]; uuid == "" {
 			r.Admin, err = r.console.Service.As(caller).Home(r.ctx, r.in.Host)
 		} else if r.Admin, err = r.console.Service.As(caller).Of(r.ctx, uuid); err == nil {
@@ -43,6 +51,7 @@ func signedIn(next handler) handler {
 		if err != nil {
 			return err
 		}
+		r.keeper = r.Admin
 		return next(r)
 	}
 }
@@ -103,8 +112,13 @@ func signInWithToken(r *request) error {
 	return showSignIn(r)
 }
 
-func (r *request) startSession(caller manage.Caller, lmsToken openedx.Credential, next string) error {
-	if _, err := r.console.Service.As(caller).Home(r.ctx, r.in.Host); err != nil {
+func (r *request) startSession(caller manage.Caller, lmsToken openedx.Credential, next string) (err error) {
+	if caller.OnlyManages() {
+		_, err = r.console.Service.Manager(r.ctx, caller, r.in.Host, "")
+	} else {
+		_, err = r.console.Service.As(caller).Home(r.ctx, r.in.Host)
+	}
+	if err != nil {
 		return err
 	}
 	id, err := r.console.SignIn.StartSession(r.ctx, caller, lmsToken)

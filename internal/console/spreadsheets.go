@@ -30,7 +30,7 @@ func exportMembers(r *request) error {
 	if group != "" && parseID(group) == 0 {
 		return manage.ErrNotFound
 	}
-	return r.sendCSV("members.csv", func(out io.Writer) error { return r.Admin.Export(r.ctx, out, parseID(group)) })
+	return r.sendCSV("members.csv", func(out io.Writer) error { return r.keeper.Export(r.ctx, out, parseID(group)) })
 }
 
 // sendCSV answers with the file that write makes.

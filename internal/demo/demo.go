@@ -27,7 +27,7 @@ var (
 	outsider = demolms.User{ID: 3, Username: "johnb", Name: "John Baldwin", Email: "john@community.example", Active: true}
 	admin    = demolms.User{ID: 4, Username: "admin", Name: "Bea Lund", Email: "admin@blue.example", Active: true, Staff: true}
 	leaver   = demolms.User{ID: 5, Username: "lena", Name: "Lena Fischer", Email: "lena@freelance.example", Active: true}
-	users    = []demolms.User{employee, customer, outsider, admin, leaver}
+	users    = []demolms.User{employee, customer, outsider, admin, leaver, manager}
 )
 
 // courses with no group are public.
@@ -98,8 +98,12 @@ func Seed(ctx context.Context, db *store.Store) (tour Tour, err error) {
 	if err != nil {
 		return tour, err
 	}
+	managerToken, err := addContract(ctx, service, a)
+	if err != nil {
+		return tour, err
+	}
 	token, err := caller.CreateToken(ctx, manage.TokenRequest{Name: manage.Set("Demo")})
-	return Tour{token: token.Secret, scimToken: scimToken, joinPath: manage.JoinPath + link.Secret, group: groups[employees]}, err
+	return Tour{token: token.Secret, scimToken: scimToken, managerToken: managerToken, joinPath: manage.JoinPath + link.Secret, group: groups[employees]}, err
 }
 
 // addLeaver gives her a grant, and names whom she is to contact once her access has ended.

@@ -4,10 +4,10 @@ import "fmt"
 
 // Tour is what a newcomer is told once the demo runs.
 type Tour struct {
-	Proxy, Admin, Ops, LMS string // addresses, as URLs
-	joinPath               string // the customers'
-	token, scimToken       string
-	group                  int64 // the employees'
+	Proxy, Admin, Ops, LMS         string // addresses, as URLs
+	joinPath                       string // the customers'
+	token, scimToken, managerToken string
+	group                          int64 // the employees'
 }
 
 const tourText = `
@@ -40,9 +40,12 @@ Things to try:
        %[1]s/courses/course-v1:Blue+Sales+2020/about
        %[2]s/console/members-only
 
+  5. Harbor Shipping has one seat left, and its contract ends soon. See it as Nora, its manager, in a private window:
+       %[2]s/console/login#token=%[10]s
+
 Press Ctrl-C to stop. The sample data is then deleted.
 `
 
 func (t Tour) String() string {
-	return fmt.Sprintf(tourText, t.Proxy, t.Admin, t.Ops, t.LMS, t.token, outsider.ID, t.group, t.scimToken, t.joinPath)
+	return fmt.Sprintf(tourText, t.Proxy, t.Admin, t.Ops, t.LMS, t.token, outsider.ID, t.group, t.scimToken, t.joinPath, t.managerToken)
 }

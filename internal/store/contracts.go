@@ -17,6 +17,9 @@ type Contract struct {
 	Managers      []UserRef // by id
 }
 
+// SeatCount returns the Seats of a group that has them.
+func (g Group) SeatCount() int64 { return *g.Seats }
+
 // SeatsFree returns how many more may join a group that has Seats.
 func (c Contract) SeatsFree() int64 { return max(*c.Seats-c.SeatsUsed, 0) }
 
@@ -77,12 +80,12 @@ func (t Tenant) Contract(ctx context.Context, groupID int64) (Contract, error) {
 
 // EarlierEnds counts a group's members and waiting members whose own end is before the group's, or who
 // have one where the group has none.
-type EarlierEnds struct{ All, Live int64 }
+type EarlierEnds struct{ All, Passed int64 }
 
 // EarlierEnds returns those of one group.
 func (t Tenant) EarlierEnds(ctx context.Context, groupID int64) (e EarlierEnds, _ error) {
-	err := t.db.QueryRow(ctx, `SELECT count(*), count(*) FILTER (WHERE `+notLapsed+`) FROM groups g, LATERAL (`+endingEarlier+`) m
-		WHERE g.organization_id = $1 AND g.id = $2`, t.orgID, groupID).Scan(&e.All, &e.Live)
+	err := t.db.QueryRow(ctx, `SELECT count(*), count(*) FILTER (WHERE m.expires_at <= now()) FROM groups g, LATERAL (`+endingEarlier+`) m
+		WHERE g.organization_id = $1 AND g.id = $2`, t.orgID, groupID).Scan(&e.All, &e.Passed)
 	if err != nil {
 		return e, fmt.Errorf("count members who end earlier: %w", err)
 	}
