@@ -27,25 +27,28 @@ var (
 	list = opening{"GET", "?group={group}", "", 200, 200}
 	read = opening{"GET", "?group={group}", "", 200, 404}
 	drop = opening{"DELETE", "", "", 204, 404}
+	// unasked is a read that needs the LMS's API, for which this site has no client.
+	unasked = opening{"GET", "", "", 400, 404}
 )
 
 // Every route is in one of these four, so that whoever adds one decides whether it is for managers.
 var (
 	openInAPI = map[string][]opening{
-		"/course-access-groups/":      {list},
-		"/course-access-groups/{id}/": {read},
-		"/join-links/":                {list, {"POST", "", "group={group}", 201, 400}},
-		"/join-links/{id}/":           {read, {"PUT", "", "group={group}", 200, 404}, {"PATCH", "", "max_uses=3", 200, 404}, drop},
-		"/memberships/":               {list},
-		"/memberships/{id}/":          {read, drop},
-		"/memberships/export/":        {read},
-		"/memberships/import/":        {{"POST", "?group={group}", "nina@customer.example", 200, 400}},
-		"/waiting-members/":           {list},
-		"/waiting-members/{id}/":      {read, drop},
+		"/course-access-groups/":                      {list},
+		"/course-access-groups/{id}/":                 {read},
+		"/course-access-groups/{id}/progress/":        {unasked},
+		"/course-access-groups/{id}/progress/export/": {unasked},
+		"/join-links/":                                {list, {"POST", "", "group={group}", 201, 400}},
+		"/join-links/{id}/":                           {read, {"PUT", "", "group={group}", 200, 404}, {"PATCH", "", "max_uses=3", 200, 404}, drop},
+		"/memberships/":                               {list},
+		"/memberships/{id}/":                          {read, drop},
+		"/memberships/export/":                        {read},
+		"/memberships/import/":                        {{"POST", "?group={group}", "nina@customer.example", 200, 400}},
+		"/waiting-members/":                           {list},
+		"/waiting-members/{id}/":                      {read, drop},
 	}
 	closedInAPI = strings.Fields(`
 		/audit/ /audit/undo/ /auto-enrollments/ /auto-enrollments/retry/ /course-access-groups/{id}/turned-away/
-		/course-access-groups/{id}/progress/ /course-access-groups/{id}/progress/export/
 		/course-rules/ /course-rules/{id}/ /erasures/ /people/
 		/course-grants/ /course-grants/{id}/ /courses/ /courses/{key}/ /enforcement-preview/ /explain/ /group-courses/ /group-courses/{id}/
 		/members-only-preview/ /members-only-preview/grants/ /membership-rules/ /membership-rules/preview/ /membership-rules/{id}/
