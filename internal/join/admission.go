@@ -27,7 +27,7 @@ const (
 	usedUp
 	full
 	wrongDomain
-	outsider // of another organization, or deactivated
+	outsider // of another organization
 	removed
 	lapsed
 	inOtherGroup
@@ -37,7 +37,7 @@ var errUnchanged = errors.New("nothing is to be committed")
 
 // admit puts a learner in a link's group or, without commit, says what would happen. until is a member's end.
 func admit(ctx context.Context, db *store.Store, found store.JoinLink, l *access.Learner, commit bool) (o outcome, until *time.Time, err error) {
-	if l.OrgID != found.OrgID || l.Suspended {
+	if l.OrgID != found.OrgID {
 		return outsider, nil, nil
 	}
 	err = db.Write(ctx, store.Actor{Via: store.ByJoinLink}, func(t *store.Tx) (err error) {

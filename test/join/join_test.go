@@ -165,6 +165,10 @@ func TestWhomALinkRefuses(t *testing.T) {
 		fmt.Sprint("Invalid group id: ", group))
 	manager.Remove("join-links", own.id)
 
+	// The LMS's word on activation is newer than the directory's.
+	s.Sync(api.Account(api.Mike, "Mike", "Mike.Turner@Customer.example", false))
+	makeLink(s, api.Fields{"group": group}).open("Mike", http.StatusOK, "<form")
+
 	race := func(l link, users ...string) map[int]int {
 		statuses := make(chan int, len(users))
 		var all sync.WaitGroup
