@@ -84,4 +84,4 @@ func (r *request) ProgressBar(c store.CourseProgress) []segment {
 }
 
 // Grade writes a grade from 0 to 1 as the LMS shows it.
-func (r *request) Grade(share *float64) string { return r.T("%d%%", int(math.Round(100**share))) }
+func (r *request) Grade(share *float64) string { return r.Number(int(math.Round(100**share))) + "%" }
