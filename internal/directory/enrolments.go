@@ -93,10 +93,13 @@ func (r *enrolmentRead) read(ctx context.Context) error {
 		everything, err = r.readCourses(ctx, rest[:n], keys)
 		rest = rest[n:]
 	}
+	if err == nil {
+		err = r.write(ctx, func(t *store.Tx) error { return t.DropEnrolments(ctx, keys, r.since) })
+	}
 	if err != nil {
 		return err
 	}
-	return r.write(ctx, func(t *store.Tx) error { return t.DropEnrolments(ctx, keys, r.since) })
+	return r.readTeams(ctx)
 }
 
 // readCourses asks for some courses. Older releases ignore course_ids, and list everything: it then keeps

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -23,11 +24,11 @@ type LossFilter struct {
 	NameOutsiders bool
 }
 
-// losses is the rule's "anything else", for the enrolments that we know of. It leaves out the course team,
-// whom only the LMS knows.
+// losses is the rule's "anything else", for the enrolments and teams that we know of.
 func (t Tenant) losses(f LossFilter) (from string, w *where) {
 	w = t.scope("c").and(`NOT u.retired AND NOT EXISTS (SELECT FROM public_courses WHERE course_key = c.key)
 		AND NOT (u.active AND u.listed_active IS NOT FALSE AND (u.staff OR u.org_admin AND u.organization_id = c.organization_id))
+		AND NOT EXISTS (SELECT FROM course_teams WHERE course_key = c.key AND u.id = ANY (user_ids) AND read_at > now() - interval '1 day')
 		AND NOT EXISTS (SELECT FROM grants r WHERE r.user_id = u.id AND r.course_key = c.key AND ` + liveGrant + `)
 		AND NOT EXISTS (
 			SELECT FROM memberships m JOIN group_courses l ON l.group_id = m.group_id
@@ -87,4 +88,34 @@ func (t TenantTx) GrantLosses(ctx context.Context, f GrantFilter, terms GrantTer
 		return 0, fmt.Errorf("grant lost courses: %w", err)
 	}
 	return tag.RowsAffected(), nil
+}
+
+// CoursesWithUnreadTeams returns at most that many courses whose team is not known or older than lifetime, and
+// that someone would lose unless they are on it.
+func (t Tenant) CoursesWithUnreadTeams(ctx context.Context, lifetime time.Duration, most int) (keys []string, err error) {
+	from, w := t.losses(LossFilter{})
+	age := w.arg(lifetime)
+	err = t.db.QueryRow(ctx, `
+		SELECT ARRAY(
+			SELECT key FROM (
+				SELECT c.key`+from+w.String()+`
+				UNION SELECT key FROM courses JOIN course_teams ON course_key = key WHERE organization_id = $1 AND user_ids <> '{}'
+			) lost LEFT JOIN course_teams ON course_key = key
+			WHERE read_at IS NULL OR read_at < now() - `+age+`::interval ORDER BY read_at NULLS FIRST, key LIMIT `+w.arg(most)+`)`, w.args...).Scan(&keys)
+	if err != nil {
+		return nil, fmt.Errorf("find courses whose team to read: %w", err)
+	}
+	return keys, nil
+}
+
+// PutTeam replaces a course's team.
+func (t *Tx) PutTeam(ctx context.Context, key string, usernames []string) error {
+	_, err := t.tx.Exec(ctx, `
+		INSERT INTO course_teams (course_key, user_ids)
+		SELECT key, ARRAY(SELECT id FROM users WHERE lower(username) = ANY (ARRAY(SELECT lower(unnest($2::text[]))))) FROM courses WHERE key = $1
+		ON CONFLICT (course_key) DO UPDATE SET user_ids = excluded.user_ids, read_at = now()`, key, each(usernames, storable))
+	if err != nil {
+		return fmt.Errorf("save a course's team: %w", err)
+	}
+	return nil
 }

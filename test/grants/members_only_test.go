@@ -107,6 +107,8 @@ func TestThePreviewReadsTheLMSsEnrolments(t *testing.T) {
 		lms.Enrol(fmt.Sprint("u", i), api.SQL)
 	}
 	lms.Enrol("u0", api.Python)
+	lms.Enrol("u4", api.Python)
+	lms.AddRole("u4", "instructor", "Blue", api.Python) // who keeps it, and so is not listed
 	lms.Enrol("u1", api.Coding)
 	a.Create("public-courses", api.Fields{"course": api.Coding})
 	harness.Equal(t, read(a), "121 | lms")
@@ -131,5 +133,6 @@ func TestThePreviewReadsTheLMSsEnrolments(t *testing.T) {
 	a.Set(api.Fields{"members_only": true})
 	api.Lines(t, losses(a, ""), "u0 | "+api.Python)
 	sees(a, b, "u0", api.Python, false)
+	sees(a, b, "u4", api.Python, true)
 	harness.Eventually(t, "the grants hold", func() bool { return a.Sees("u0", api.SQL) && b.Sees("u119", api.SQL) })
 }

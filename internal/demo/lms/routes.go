@@ -79,6 +79,7 @@ var routes = slices.Concat(sideRoutes, enrolledRoutes, []route{
 	{"enroll_staff", "GET HEAD POST", `/courses/{K}/enroll_staff$`, login | staffOnly, inPath(modulestore, html404, html404, (*call).enrolStaff)},
 	{"verify_student", "GET HEAD", `/verify_student/(?:start-flow|begin-flow|upgrade|verify-now)/{K}/$`, login, inPath(modulestore, html404, crashes, (*call).verify)},
 	{"entitlement", "POST", `/api/entitlements/v1/.*entitlements/[0-9a-f-]{32,36}/enrollments$`, apiDefault | login, (*call).redeem},
+	{"role_members", "POST", `/courses/{K}/instructor/api/list_course_role_members$`, apiDefault | login, inPath(modulestore, html404, html404, (*call).roleMembers)},
 	{"instructor_enroll", "POST", `/courses/{K}/instructor/api/students_update_enrollment$`, login, inPath(modulestore, html404, html404, (*call).instructorEnrol)},
 	{"bulk_enroll", "POST", `/api/bulk_enroll/v1/bulk_enroll$`, api | login | staffOnly, (*call).bulkEnrol},
 
