@@ -36,7 +36,9 @@ type actorJSON struct {
 }
 
 func historyFilter(q drf.Query) store.HistoryFilter {
+	period := q.Period()
 	return store.HistoryFilter{
+		Since: period.Since, Until: period.Until,
 		After: q.Number("after"), Actor: q.ID("actor"), Group: q.ID("group"), User: q.ID("user"),
 		Course: q.Text("course"), Kind: store.Kind(q.Text("kind")), Via: store.Via(q.Text("via")),
 	}

@@ -28,5 +28,6 @@ func routes() []route {
 		scimRoutes,
 		spreadsheetRoutes(),
 		reportRoutes,
+		pastRoutes,
 	)
 }

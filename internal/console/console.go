@@ -95,6 +95,8 @@ var adminRoutes = []route{
 	{"/course-rules/" + idPattern + "/delete", deleteCourseRule, deleteCourseRule},
 	{"/export", exportMembers, nil},
 	{"/history", listHistory, nil},
+	{"/access", showAccessAt, nil},
+	{"/groups/" + idPattern + "/usage", showUsage, nil},
 	{"/history/" + idPattern + "/undo", undoBatch, undoBatch},
 	{"/provisioning", listConnections, nil},
 	{"/provisioning/new", editConnection, saveConnection},

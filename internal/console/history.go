@@ -2,6 +2,7 @@ package console
 
 import (
 	"errors"
+	"io"
 	"slices"
 	"strings"
 
@@ -26,7 +27,13 @@ func listHistory(r *request) error {
 		option{"", r.T("All")}, option{string(store.ByHand), r.T("By hand")}, option{string(store.ByRule), r.T("By rule")},
 		option{string(store.ByImport), r.T("By import")}, option{string(store.BySync), r.T("By sync")},
 		option{string(store.BySCIM), r.T("By provisioning")}, option{string(store.ByJoinLink), r.T("By join link")})}
+	period, err := r.period()
+	if err != nil {
+		return err
+	}
 	query := r.in.URL.Query()
+	r.form.Set("since", query.Get("since"))
+	r.form.Set("until", query.Get("until"))
 	if search := strings.TrimSpace(query.Get("q")); search != "" {
 		found, more, err := r.findSubjects(search, groups)
 		if err != nil {
@@ -45,6 +52,10 @@ func listHistory(r *request) error {
 	filter := store.HistoryFilter{
 		Actor: parseID(query.Get("actor")), User: parseID(query.Get("user")), Group: parseID(query.Get("group")),
 		Course: query.Get("course"), Address: query.Get("address"), Via: store.Via(query.Get("show")),
+		Since: period.Since, Until: period.Until,
+	}
+	if query.Has("csv") {
+		return r.sendCSV("history.csv", func(w io.Writer) error { return r.Admin.ExportHistory(r.ctx, filter, w) })
 	}
 	entries, err := readPage(r, "page", pageSize, func(p store.Page) (store.List[store.Entry], error) { return r.Admin.History(r.ctx, filter, p) })
 	if err != nil {

@@ -74,7 +74,8 @@ type HistoryFilter struct {
 	Kind               Kind
 	Via                Via
 	// After makes the list a feed of the entries after that id, oldest first.
-	After *int64
+	After        *int64
+	Since, Until time.Time // both included
 	// Unowned adds what belongs to no organization, which is the tokens of staff.
 	Unowned bool
 }
@@ -118,10 +119,18 @@ var historyView = view[Entry]{
 
 // History lists changes, newest first.
 func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entry], error) {
-	w := t.scope("h")
+	w := t.historyConditions(f)
 	if f == (HistoryFilter{}) {
 		return historyView.listBy(ctx, t.db, w, p, `SELECT coalesce(sum(n), 0) FROM tallies WHERE organization_id = $1 AND group_id = -1`)
 	}
+	if f.After != nil {
+		return t.feed(ctx, w, *f.After, p)
+	}
+	return historyView.list(ctx, t.db, w, p)
+}
+
+func (t Tenant) historyConditions(f HistoryFilter) *where {
+	w := t.scope("h")
 	if f.Unowned {
 		w = new(where).and("h.organization_id IN (?, 0)", t.orgID)
 	}
@@ -147,10 +156,13 @@ func (t Tenant) History(ctx context.Context, f HistoryFilter, p Page) (List[Entr
 	if f.Via != "" {
 		w.and("h.via = ?", string(f.Via))
 	}
-	if f.After != nil {
-		return t.feed(ctx, w, *f.After, p)
+	if !f.Since.IsZero() {
+		w.and("h.at >= ?", f.Since)
 	}
-	return historyView.list(ctx, t.db, w, p)
+	if !f.Until.IsZero() {
+		w.and("h.at <= ?", f.Until)
+	}
+	return w
 }
 
 // DeletedGroups returns the groups that only the history knows, under their last names.

@@ -49,6 +49,7 @@ var (
 	}
 	closedInAPI = strings.Fields(`
 		/audit/ /audit/undo/ /auto-enrollments/ /auto-enrollments/retry/ /course-access-groups/{id}/turned-away/
+		/access-at/ /access-at/export/ /audit/export/ /course-access-groups/{id}/usage/
 		/course-rules/ /course-rules/{id}/ /erasures/ /people/
 		/course-grants/ /course-grants/{id}/ /courses/ /courses/{key}/ /enforcement-preview/ /explain/ /group-courses/ /group-courses/{id}/
 		/members-only-preview/ /members-only-preview/grants/ /membership-rules/ /membership-rules/preview/ /membership-rules/{id}/
@@ -70,6 +71,7 @@ var (
 		"/export":                 {read},
 	}
 	closedInConsole = strings.Fields(`
+		/access /groups/{id}/usage
 		/course-rules/new /course-rules/{id} /course-rules/{id}/delete /erase /history/{id}/undo
 		/courses /courses/remove /grants /grants/new /grants/{id}/delete /grants/{id}/edit /groups/new /groups/{id}/courses /groups/{id}/delete
 		/groups/{id}/edit /groups/{id}/enrolment /groups/{id}/enrolment/options /groups/{id}/extend /history /learners /learners/visitor

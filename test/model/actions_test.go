@@ -28,8 +28,9 @@ const current = "organizations/current/"
 
 func row(path string, id int64) string { return fmt.Sprintf("%s/%d/", path, id) }
 
-func (u *user) named(p pair) bool   { return p.user == u }
-func (c *course) named(p pair) bool { return p.course == c }
+func (p pair) named(other pair) bool { return p == other }
+func (u *user) named(p pair) bool    { return p.user == u }
+func (c *course) named(p pair) bool  { return p.course == c }
 
 func (o *organization) named(p pair) bool { return p.course.org == o }
 
@@ -51,7 +52,7 @@ var kinds = []struct {
 	weight int
 	make   func(r *run) *action
 }{
-	{"add a group", 3, func(r *run) *action {
+	{"add a group", 2, func(r *run) *action {
 		o := pick(r, r.orgs)
 		return &action{o, "POST", "course-access-groups/", object{"name": fmt.Sprint("G", r.step)}, nil, func(a answer) { r.groups = append(r.groups, &group{a.ID, o}) }}
 	}},
@@ -64,8 +65,9 @@ var kinds = []struct {
 			r.links = slices.DeleteFunc(r.links, func(l *link) bool { return l.group == g })
 		}}
 	}},
-	{"add a member", 8, func(r *run) *action {
-		u, g := r.learner(), pick(r, r.groups)
+	{"add a member", 5, func(r *run) *action {
+		u := r.learner()
+		g := r.groupOf(u.org)
 		return &action{g.org, "POST", "memberships/", object{"user": u.id, "group": g.id}, u.named, func(a answer) {
 			// An ended membership gives way.
 			r.memberships = slices.DeleteFunc(r.memberships, func(m *membership) bool { return m.user == u && m.ended })
@@ -73,15 +75,17 @@ var kinds = []struct {
 		}}
 	}},
 	{"move, end or renew a membership", 3, func(r *run) *action {
-		m, g, ended := pick(r, r.memberships), pick(r, r.groups), r.IntN(3) == 0
+		m, ended := pick(r, r.memberships), r.IntN(3) == 0
+		g := r.groupOf(m.group.org)
 		return &action{m.group.org, "PATCH", row("memberships", m.id), object{"group": g.id, "expires_at": ending(ended)}, m.user.named, func(answer) { m.group, m.ended = g, ended }}
 	}},
 	{"remove a member", 2, func(r *run) *action {
 		m := pick(r, r.memberships)
 		return &action{m.group.org, "DELETE", row("memberships", m.id), nil, m.user.named, func(answer) { r.memberships = without(r.memberships, m) }}
 	}},
-	{"link", 8, func(r *run) *action {
-		c, g := pick(r, r.courses), pick(r, r.groups)
+	{"link", 6, func(r *run) *action {
+		c := pick(r, r.courses)
+		g := r.groupOf(c.org)
 		return &action{g.org, "POST", "group-courses/", object{"course": c.key, "group": g.id}, c.named, func(a answer) { r.links = append(r.links, &link{a.ID, c, g}) }}
 	}},
 	{"unlink", 2, func(r *run) *action {
@@ -93,7 +97,23 @@ var kinds = []struct {
 		if c.publicID != 0 {
 			return &action{c.org, "DELETE", row("public-courses", c.publicID), nil, c.named, func(answer) { c.publicID = 0 }}
 		}
-		return &action{pick(r, r.orgs), "POST", "public-courses/", object{"course": c.key}, c.named, func(a answer) { c.publicID = a.ID }}
+		return &action{r.mostly(c.org), "POST", "public-courses/", object{"course": c.key}, c.named, func(a answer) { c.publicID = a.ID }}
+	}},
+	{"grant", 3, func(r *run) *action {
+		p, ended := pair{r.learner(), pick(r, r.courses)}, r.IntN(3) == 0
+		body := object{"user": p.user.id, "course": p.course.key, "expires_at": ending(ended)}
+		return &action{r.mostly(p.course.org), "POST", "course-grants/", body, p.named, func(a answer) {
+			r.grants = append(slices.DeleteFunc(r.grants, func(g *grant) bool { return g.pair == p && g.ended }), &grant{a.ID, p, ended})
+		}}
+	}},
+	{"take a grant back", 1, func(r *run) *action {
+		g := pick(r, r.grants)
+		return &action{g.course.org, "DELETE", row("course-grants", g.id), nil, g.named, func(answer) { r.grants = without(r.grants, g) }}
+	}},
+	{"switch members_only", 2, func(r *run) *action {
+		o := pick(r, r.orgs)
+		names := func(p pair) bool { return p.course.org == o && r.enrolled[p] }
+		return o.patch(object{"members_only": !o.membersOnly}, names, func() { o.membersOnly = !o.membersOnly })
 	}},
 	{"add a rule, which reaches nobody who is here", 1, func(r *run) *action {
 		g := pick(r, r.groups)
@@ -111,7 +131,7 @@ var kinds = []struct {
 		o := pick(r, r.orgs)
 		return o.patch(pick(r, []object{
 			{}, {"multiple_groups": r.IntN(2) == 0}, {"hosts": []string{fmt.Sprintf("h%d.example", r.IntN(4))}},
-			{"short_name": pick(r, keyOrgs)}, {"course_orgs": without(o.claims, pick(r, keyOrgs))},
+			{"short_name": pick(r, keyOrgs)}, {"course_orgs": without(o.claims, pick(r, keyOrgs))}, {"contact": fmt.Sprint(r.step)},
 		}), nil, func() {})
 	}},
 	{"add an organization", 2, func(r *run) *action {

@@ -7,8 +7,9 @@ import (
 )
 
 type organization struct {
-	uuid, mode string
-	claims     []string
+	uuid, mode  string
+	claims      []string
+	membersOnly bool
 }
 
 type user struct {
@@ -42,6 +43,12 @@ type link struct {
 	group  *group
 }
 
+type grant struct {
+	id int64
+	pair
+	ended bool
+}
+
 // pair is one verdict's subject.
 type pair struct {
 	user   *user
@@ -56,6 +63,7 @@ type model struct {
 	groups      []*group
 	memberships []*membership
 	links       []*link
+	grants      []*grant
 	enrolled    map[pair]bool
 }
 
@@ -72,19 +80,21 @@ func (m *model) isLinked(c *course, g *group) bool {
 // entitled reports whether the user has the course without being enrolled.
 func (m *model) entitled(p pair) bool {
 	return p.course.publicID != 0 || p.user.admin && p.user.org == p.course.org ||
+		slices.ContainsFunc(m.grants, func(g *grant) bool { return g.pair == p && !g.ended }) ||
 		slices.ContainsFunc(m.groups, func(g *group) bool { return m.isMember(p.user, g) && m.isLinked(p.course, g) })
 }
 
 // opens is the manual's rule for a course's page.
 func (m *model) opens(p pair) bool {
 	org := cmp.Or(p.course.org, &organization{})
-	return cmp.Or(org.mode, configuredMode) != "enforce" || m.entitled(p) || m.enrolled[p]
+	return cmp.Or(org.mode, configuredMode) != "enforce" || m.entitled(p) || m.enrolled[p] && !org.membersOnly
 }
 
 func (m *model) moveUser(u *user, to *organization) {
 	if u.org != to {
 		u.org, u.admin = to, false
 		m.memberships = slices.DeleteFunc(m.memberships, func(x *membership) bool { return x.user == u })
+		m.grants = slices.DeleteFunc(m.grants, func(g *grant) bool { return g.user == u })
 	}
 }
 
@@ -92,6 +102,7 @@ func (m *model) moveCourse(c *course, to *organization) {
 	if c.org != to {
 		c.org, c.publicID = to, 0
 		m.links = slices.DeleteFunc(m.links, func(l *link) bool { return l.course == c })
+		m.grants = slices.DeleteFunc(m.grants, func(g *grant) bool { return g.course == c })
 	}
 }
 

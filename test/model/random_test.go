@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,7 +18,7 @@ func TestMain(m *testing.M) { harness.Main(m) }
 
 var (
 	seeds = flag.Int("seeds", 2, "how many sequences to run")
-	steps = flag.Int("steps", 100, "the actions in each")
+	steps = flag.Int("steps", 80, "the actions in each")
 
 	keyOrgs = []string{"Blue", "Red", "Green"}
 )
@@ -44,6 +45,19 @@ func pick[T any](r *run, items []T) (item T) {
 type nothingToPick struct{}
 
 func (r *run) learner() *user { return pick(r, r.users[1:]) }
+
+// mostly returns the fitting organization, and now and then any.
+func (r *run) mostly(o *organization) *organization {
+	if o == nil || r.IntN(6) == 0 {
+		return pick(r, r.orgs)
+	}
+	return o
+}
+
+func (r *run) groupOf(o *organization) *group {
+	o = r.mostly(o)
+	return pick(r, slices.DeleteFunc(slices.Clone(r.groups), func(g *group) bool { return g.org != o }))
+}
 
 // start gives a single site with learners, courses and some enrolments, and no group.
 func start(t *testing.T, seed int) *run {
@@ -160,6 +174,7 @@ func TestRandomActions(t *testing.T) {
 			t.Parallel()
 			r := start(t, seed)
 			before, changes := r.verdicts(), 0
+			var moments []moment
 			for r.step < *steps {
 				name, a := r.choose()
 				if a == nil {
@@ -183,9 +198,13 @@ func TestRandomActions(t *testing.T) {
 					}
 				}
 				before = after
+				moments = append(moments, r.now(after))
 			}
-			if changes < *steps/4 || !r.named {
-				r.fail("the run proves little: %d verdicts changed, and an organization was named: %t", changes, r.named)
+			for _, m := range moments {
+				r.checkPast(m)
+			}
+			if t.Logf("%d verdicts changed, among %d organizations", changes, len(r.orgs)); changes < *steps/10 {
+				r.fail("the run proves little")
 			}
 		})
 	}

@@ -157,6 +157,8 @@ paths:
         - {name: course, in: query, schema: {type: string}}
         - {name: kind, in: query, schema: {$ref: "#/components/schemas/HistoryKind"}}
         - {name: via, in: query, schema: {$ref: "#/components/schemas/HistoryVia"}}
+        - $ref: "#/components/parameters/since"
+        - $ref: "#/components/parameters/until"
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"
         - $ref: "#/components/parameters/organization_uuid"

@@ -23,6 +23,7 @@ func useNewFeatures(s site) {
 	s.blue.Exec(`INSERT INTO enrolment_reads (organization_id, started_at, busy_until) SELECT id, now(), now() FROM organizations`)
 	s.blue.Exec(`INSERT INTO grants (organization_id, user_id, course_key, expires_at)
 		SELECT organization_id, id, key, '2020-01-01' FROM users JOIN courses USING (organization_id)`)
+	s.blue.Exec(`INSERT INTO course_teams (course_key, user_ids) SELECT key, '{}' FROM courses`)
 	s.blue.Exec(`INSERT INTO known_enrolments (user_id, course_key) SELECT user_id, course_key FROM grants`)
 	s.blue.Exec(`INSERT INTO former_addresses (group_id, user_id, hash) SELECT group_id, user_id, md5(id::text) FROM memberships`)
 	s.blue.Exec(`INSERT INTO managers (organization_id, group_id, user_id) SELECT organization_id, group_id, user_id FROM memberships`)
