@@ -14,6 +14,8 @@ var managerRoutes = []route{
 	{"/groups/" + idPattern, showManagedGroup, changeManagedGroup},
 	{"/groups/" + idPattern + "/members", showAddMembers, addMembers},
 	{"/groups/" + idPattern + "/join-links", listJoinLinks, changeJoinLinks},
+	{"/groups/" + idPattern + "/progress", showProgress, refreshProgress},
+	{"/groups/" + idPattern + "/progress/export", exportProgress, nil},
 	{importPath, showImport, importMembers},
 	{"/export", exportMembers, nil},
 }

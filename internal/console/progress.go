@@ -17,7 +17,7 @@ func progressFilter(r *request) manage.ProgressFilter {
 
 // showProgress has a bar for each of a group's courses, or the names behind the one that the query names.
 func showProgress(r *request) error {
-	p, err := r.Admin.Progress(r.ctx, r.id(), false)
+	p, err := r.keeper.Progress(r.ctx, r.id(), false)
 	if remedy, noClient := errors.AsType[manage.Invalid](err); noClient {
 		return r.show("progress", data{"Progress": p, "Remedy": remedy[manage.NonField][0]})
 	} else if err != nil {
@@ -42,14 +42,14 @@ func showProgress(r *request) error {
 }
 
 func refreshProgress(r *request) error {
-	if _, err := r.Admin.Progress(r.ctx, r.id(), true); err != nil {
+	if _, err := r.keeper.Progress(r.ctx, r.id(), true); err != nil {
 		return r.retry(err, showProgress)
 	}
 	return r.redirect(r.Here())
 }
 
 func exportProgress(r *request) error {
-	p, err := r.Admin.Progress(r.ctx, r.id(), false)
+	p, err := r.keeper.Progress(r.ctx, r.id(), false)
 	if err == nil {
 		err = r.sendCSV("progress.csv", func(w io.Writer) error { return p.Export(r.ctx, w, progressFilter(r)) })
 	}

@@ -32,6 +32,7 @@ func TestEnrolmentAndProgress(t *testing.T) {
 	harness.Equal(t, harness.Query(t, s.Database, `SELECT count(*) FROM links WHERE auto_enroll`), "0")
 	admin.confirm(question).says("Automatic enrolment is on.")
 	await(group+"/enrolment", "Could not be enrolled").says("An error occurred while creating", "usually means that the course is full")
+	admin.get(group).says("Members are enrolled in 1 course automatically.", "failed")
 	admin.post(group+"/enrolment", "retry", "101 "+harness.Private).says("1 enrolment will be tried again.")
 	await(group+"/enrolment", "Could not be enrolled")
 
@@ -49,6 +50,12 @@ func TestEnrolmentAndProgress(t *testing.T) {
 	file := admin.get(group + "/progress/export" + course)
 	harness.Equal(t, strings.Contains(file.Body, ",85%,true,"), true, file.Body)
 	harness.Equal(t, strings.Contains(strings.ToLower(names.Body+file.Body), "mike"), false)
+
+	s.Manage(t, http.MethodPatch, "course-access-groups/"+s.IDs["employees"]+"/", `{"managers": [102]}`)
+	manager := signIn(t, s.Gateway, harness.Host, s.Token(harness.Outsider))
+	manager.get(group + "/progress" + course).says("85%")
+	harness.Equal(t, manager.get(group+"/progress/export"+course).Body, file.Body)
+	manager.get("/groups/" + s.IDs["customers"] + "/progress").status(http.StatusNotFound)
 
 	s.LMS.RemoveCourse(harness.Private)
 	admin.post(group + "/progress")

@@ -59,8 +59,10 @@ var (
 		/unreachable-courses/ /users/ /users/{id}/ /visible-courses/`)
 
 	openInConsole = map[string][]opening{
-		"/":       {{"GET", "", "", 303, 303}},
-		"/groups": {{"GET", "", "", 303, 303}},
+		"/groups/{id}/progress":        {{"GET", "", "", 200, 404}, {"POST", "", "", 400, 404}},
+		"/groups/{id}/progress/export": {unasked},
+		"/":                            {{"GET", "", "", 303, 303}},
+		"/groups":                      {{"GET", "", "", 303, 303}},
 		"/groups/{id}": {
 			read, {"GET", "?q=lay", "", 200, 404}, {"POST", "", "member=vera@customer.example", 303, 404},
 			{"POST", "", "manager=vera@customer.example", 403, 404}, {"POST", "", "course=" + api.Coding, 403, 404}, {"POST", "", "admit=", 403, 404},
@@ -75,7 +77,6 @@ var (
 		/course-rules/new /course-rules/{id} /course-rules/{id}/delete /erase /history/{id}/undo
 		/courses /courses/remove /grants /grants/new /grants/{id}/delete /grants/{id}/edit /groups/new /groups/{id}/courses /groups/{id}/delete
 		/groups/{id}/edit /groups/{id}/enrolment /groups/{id}/enrolment/options /groups/{id}/extend /history /learners /learners/visitor
-		/groups/{id}/progress /groups/{id}/progress/export
 		/learners/{id} /members-only /memberships/{id} /mode /organizations /organizations/delete /organizations/edit /organizations/new
 		/provisioning /provisioning/new /provisioning/{id} /provisioning/{id}/delete /provisioning/{id}/edit /provisioning/{id}/token
 		/rules /rules/new /rules/{id} /rules/{id}/delete /rules/{id}/edit /settings /tokens /tokens/{id}/revoke`)
