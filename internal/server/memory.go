@@ -128,7 +128,7 @@ func ReadHeld(ctx context.Context, r io.Reader, limit int64) (_ []byte, err erro
 		}
 		read = append(read, piece[:filled])
 	}
-	if err != io.EOF { //nolint:errorlint // the sentinel itself
+	if err != io.EOF {
 		return nil, err
 	}
 	return bytes.Join(read, nil), nil
