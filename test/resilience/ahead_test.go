@@ -100,14 +100,15 @@ func TestAfterAPause(t *testing.T) {
 	time.Sleep(shortTTL)
 	sent := make(chan struct{})
 	s.setFault(func(w http.ResponseWriter, r *http.Request) bool {
-		if r.URL.Path == aboutPath {
+		switch r.URL.Path {
+		case aboutPath:
 			w.Header().Set("Link", "</secret.css>; rel=preload")
 			w.WriteHeader(http.StatusEarlyHints)
 			w.Header().Set("Set-Cookie", "secret=1")
 			_, _ = fmt.Fprint(w, "the secret page")
 			_ = http.NewResponseController(w).Flush()
 			close(sent)
-		} else if r.URL.Path == probePath {
+		case probePath:
 			<-sent
 		}
 		return r.URL.Path == aboutPath
