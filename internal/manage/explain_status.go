@@ -2,6 +2,7 @@ package manage
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -64,6 +65,14 @@ func (a *Admin) addStatus(ctx context.Context, e *Explanation, course access.Cou
 			e.Notes = append(e.Notes, Msg("The address waited to join “%s”, but that place has ended.", w.Group.Name))
 			continue
 		}
+		group, err := a.Group(ctx, w.Group.ID)
+		if err != nil && !errors.Is(err, ErrNotFound) {
+			return err
+		}
+		if group.Ended() {
+			e.Notes = append(e.Notes, Msg("The address waits to join “%s”, which has ended.", w.Group.Name))
+			continue
+		}
 		e.Notes = append(e.Notes, Msg("The address joins “%s” once it has an active account.", w.Group.Name))
 		if slices.Contains(course.Groups, w.Group.ID) {
 			own = append(own, Remedy{ActivateAccount, w.Group, Msg("Have the user activate an account with this address, which then joins “%s”.", w.Group.Name)})
@@ -79,7 +88,11 @@ func (a *Admin) addStatus(ctx context.Context, e *Explanation, course access.Cou
 	})
 	if person.Status == store.StatusEnded && len(own) == 0 {
 		for _, m := range person.Memberships {
-			own = append(own, Remedy{RenewAndLink, m.Group, Msg("Renew the user’s membership of “%s”, and give the course to that group.", m.Group.Name)})
+			note := Msg("Renew the user’s membership of “%s”, and give the course to that group.", m.Group.Name)
+			if m.GroupEnded {
+				note = Msg("Renew “%s”, which has ended, with the user’s place in it, and give it the course.", m.Group.Name)
+			}
+			own = append(own, Remedy{RenewAndLink, m.Group, note})
 		}
 	}
 	if !e.Allowed {

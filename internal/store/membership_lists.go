@@ -7,11 +7,12 @@ import (
 
 // Membership is a user's place in a group.
 type Membership struct {
-	ID        int64
-	User      UserRef
-	Group     GroupRef
-	Automatic bool       // made by a rule
-	ExpiresAt *time.Time // nil: never
+	ID         int64
+	User       UserRef
+	Group      GroupRef
+	Automatic  bool       // made by a rule
+	ExpiresAt  *time.Time // nil: never
+	GroupEnded bool
 }
 
 // MembershipFilter narrows a list of memberships. Zero fields do not.
@@ -23,10 +24,10 @@ type MembershipFilter struct {
 
 var membershipView = view[Membership]{
 	table: "memberships", alias: "m", order: "m.id",
-	columns: "m.id, u.id, u.username, u.email, u.name, g.id, g.name, m.automatic, m.expires_at",
+	columns: "m.id, u.id, u.username, u.email, u.name, g.id, g.name, m.automatic, m.expires_at, coalesce(g.expires_at <= now(), false)",
 	joins:   "JOIN users u ON u.id = m.user_id JOIN groups g ON g.id = m.group_id",
 	fields: func(m *Membership) []any {
-		return []any{&m.ID, &m.User.ID, &m.User.Username, &m.User.Email, &m.User.Name, &m.Group.ID, &m.Group.Name, &m.Automatic, &m.ExpiresAt}
+		return []any{&m.ID, &m.User.ID, &m.User.Username, &m.User.Email, &m.User.Name, &m.Group.ID, &m.Group.Name, &m.Automatic, &m.ExpiresAt, &m.GroupEnded}
 	},
 }
 

@@ -46,6 +46,7 @@ func TestACustomersPages(t *testing.T) {
 	admin.confirm(ending).at(group).says("This group has ended", "The group has ended")
 	harness.Equal(t, s.Sees("kofi", api.SQL), false)
 	mike.get(group).says("This group has ended")
+	admin.get("/memberships/" + s.Get("memberships/").Get("results.0.id").Raw).says("The group has ended")
 	admin.get("/learners/121?show=hidden").says("Renew “Acme”, which has ended.")
 
 	edit("2", "2099-01-01").at(group + "/extend").says("1 member has an earlier end of their own")
