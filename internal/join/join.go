@@ -123,7 +123,7 @@ func (h *handler) serve(ctx context.Context, r *http.Request, key string, p *pag
 		if o, p.until, err = admit(ctx, h.Store, p.link, p.learner, r.Method == http.MethodPost); err != nil || o != member {
 			return err
 		}
-		courses, err := h.Store.Tenant(p.link.OrgID).Links(ctx, store.LinkFilter{Group: p.link.Group.ID}, store.Page{Limit: maxCourses})
+		courses, err := h.Store.Tenant(p.link.OrgID).Courses(ctx, store.CourseFilter{Group: &p.link.Group.ID}, store.Page{Limit: maxCourses})
 		p.Courses = courses.Items
 		return err
 	})

@@ -27,7 +27,7 @@ type page struct {
 
 	Title      string
 	Paragraphs []string
-	Courses    []store.Link
+	Courses    []store.Course
 	Actions    []action // the first is the main one
 	Join       string   // the form's button, if there is a form
 	Token      string
