@@ -5,7 +5,7 @@ export PATH := $(TOOLS)/bin:$(TOOLS)/python/bin:$(PATH)
 GOLANGCI_LINT_VERSION := 2.15.0
 PYTHON_TOOLS := ruff==0.17.8 mypy==2.5.0 tutor==22.0.3 hatchling==1.33.0
 
-.PHONY: help build dist demo test test-integration test-live coverage lint bench fuzz docs extract_translations fake_translations clean
+.PHONY: help build dist demo test test-integration test-live coverage lint bench fuzz docs screenshots extract_translations fake_translations clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_-]+:.*## / { printf "  %-18s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -66,6 +66,9 @@ fuzz: ## Run each fuzz target for FUZZTIME
 docs: ## Rewrite the generated parts of docs/ and configs/
 	go test ./internal/proxy/route -run TheManual -update
 	go test ./internal/config -update
+
+screenshots: ## Retake the manual's pictures (needs Chromium)
+	go test -count=1 -tags integration ./test/integration/demo -run TheAdminGuide -screenshots
 
 extract_translations: ## Collect the console's text into its gettext template
 	go run ./internal/console/i18n/extract

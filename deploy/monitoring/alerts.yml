@@ -1,4 +1,4 @@
-# Alerts for the Course Access Gateway. docs/operations.md says what to do about each.
+# Alerts for the Course Access Gateway. docs/monitoring.md says what to do about each.
 # They fit any job name. Give each installation a job of its own.
 groups:
   - name: course-access-gateway

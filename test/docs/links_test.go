@@ -1,4 +1,4 @@
-// Package docs_test checks that the manual's links lead somewhere.
+// Package docs_test checks the manual's links, its length, and the words that it quotes from the console.
 package docs_test
 
 import (

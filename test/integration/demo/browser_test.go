@@ -46,14 +46,19 @@ func startDemo(t *testing.T) (site, console string) {
 	return "", ""
 }
 
+func browser(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), 3*harness.Patience)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox, chromedp.WSURLReadTimeout(harness.Patience))...)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewContext(ctx)
+	t.Cleanup(cancel)
+	return ctx
+}
+
 func TestInABrowser(t *testing.T) {
 	site, console := startDemo(t)
-	ctx, cancel := context.WithTimeout(t.Context(), 2*harness.Patience)
-	defer cancel()
-	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox, chromedp.WSURLReadTimeout(harness.Patience))...)
-	defer cancel()
-	ctx, cancel = chromedp.NewContext(ctx)
-	defer cancel()
+	ctx := browser(t)
 	// open runs an action that leads to another page, and returns that page's texts under a selector.
 	open := func(action chromedp.Action, selector string) (texts []string) {
 		t.Helper()

@@ -168,7 +168,7 @@ func TestAgainstTheGateway(t *testing.T) {
 		t.Errorf("the check finds %v in a wrong query, want %v", got, want)
 	}
 
-	manual := read(t, filepath.Join(harness.Root(), "docs", "operations.md"))
+	manual := read(t, filepath.Join(harness.Root(), "docs", "monitoring.md"))
 	var names []string
 	for _, family := range regexp.MustCompile(`(?m)^# TYPE (\w+)`).FindAllStringSubmatch(scrape, -1) {
 		if !strings.HasPrefix(family[1], "gateway_go_") && !strings.HasPrefix(family[1], "gateway_process_") {
@@ -180,7 +180,7 @@ func TestAgainstTheGateway(t *testing.T) {
 	}
 	for _, name := range names {
 		if !strings.Contains(manual, "`"+name+"`") {
-			t.Errorf("docs/operations.md does not explain %s", name)
+			t.Errorf("docs/monitoring.md does not explain %s", name)
 		}
 	}
 }
