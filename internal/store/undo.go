@@ -91,7 +91,7 @@ func (u *undo) examine(ctx context.Context, orgID int64, staff bool) error {
 				OR kind = 'organization' AND before ->> 'short_name' <> after ->> 'short_name'), false),
 			coalesce(bool_or(kind = 'token'), false), coalesce(bool_or(kind = 'admin' AND after IS NULL), false),
 			coalesce(bool_or(after IS NOT NULL AND kind <> 'group' AND group_id IN (SELECT group_id FROM group_courses WHERE auto_enroll)), false),
-			coalesce(bool_or(before IS NOT NULL AND kind <> 'token' AND user_id NOT IN (SELECT id FROM users WHERE id = h.user_id AND NOT retired)), false),
+			coalesce(bool_or(before IS NOT NULL AND kind <> 'token' AND user_id IS NOT NULL AND user_id NOT IN (SELECT id FROM users WHERE id = h.user_id AND NOT retired)), false),
 			history_batch()
 		FROM history h WHERE batch = $1`, u.batch, orgID).
 		Scan(&entries, &own, &sync, &provider, &connection, &founding, &forStaff, &u.Tokens, &u.Admins, &u.Enrolments, &u.Erased, nil)
