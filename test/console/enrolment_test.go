@@ -52,7 +52,8 @@ func TestEnrolmentAndProgress(t *testing.T) {
 	harness.Equal(t, strings.Contains(strings.ToLower(names.Body+file.Body), "mike"), false)
 
 	s.Manage(t, http.MethodPatch, "course-access-groups/"+s.IDs["employees"]+"/", `{"managers": [102]}`)
-	manager := signIn(t, s.Gateway, harness.Host, s.Token(harness.Outsider))
+	manager := newBrowser(t, s.Gateway, harness.Host)
+	manager.post("/login", "token", s.Token(harness.Outsider)).at(group)
 	manager.get(group + "/progress" + course).says("85%")
 	harness.Equal(t, manager.get(group+"/progress/export"+course).Body, file.Body)
 	manager.get("/groups/" + s.IDs["customers"] + "/progress").status(http.StatusNotFound)
