@@ -1,6 +1,7 @@
 package adminapi
 
 import (
+	"strings"
 	"time"
 
 	"course-access-gateway/internal/adminapi/drf"
@@ -15,8 +16,15 @@ type membershipJSON struct {
 	ExpiresAt *time.Time   `json:"expires_at,omitempty"`
 }
 
+// membershipFilter overlooks a value that is no number, as this list did before it had filters.
 func membershipFilter(q drf.Query) store.MembershipFilter {
-	return store.MembershipFilter{Group: q.ID("group"), User: q.ID("user")}
+	id := func(name string) int64 {
+		if strings.Trim(q.Get(name), "0123456789") != "" {
+			return 0
+		}
+		return q.ID(name)
+	}
+	return store.MembershipFilter{Group: id("group"), User: id("user")}
 }
 
 func showMembership(m store.Membership) membershipJSON {

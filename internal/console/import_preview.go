@@ -95,7 +95,11 @@ func (r *request) readingChoices(reading roster.Reading, groups []option) []fiel
 		var used []string
 		options := []option{{}, {roster.NoColumn, r.T("Use none")}}
 		for _, c := range reading.Columns[:min(len(reading.Columns), shownRows)] {
-			if options = append(options, option{strconv.Itoa(c.Number), strings.TrimSuffix(c.Name+": "+c.Example, ": ")}); c.Role == role {
+			label := r.T("%s: %s", c.Name, c.Example)
+			if c.Example == "" {
+				label = c.Name
+			}
+			if options = append(options, option{strconv.Itoa(c.Number), label}); c.Role == role {
 				used = append(used, c.Name)
 			}
 		}

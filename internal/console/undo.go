@@ -42,6 +42,13 @@ func undoBatch(r *request) (err error) {
 		c.Title, c.Text, c.Button = r.T("This change cannot be undone"), r.T("It has been undone already, or all that it did has changed since."), ""
 		return r.confirm(c)
 	}
+	if invalid, _ := errors.AsType[manage.Invalid](err); invalid["batch"] != nil {
+		why := invalid["batch"][0]
+		if why.Format == manage.MsgNoBatch {
+			return manage.ErrNotFound
+		}
+		return r.confirm(confirmation{Title: r.T("This change cannot be undone"), Text: r.Word(why), Cancel: "/history"})
+	}
 	if err != nil {
 		return err
 	}
@@ -50,7 +57,7 @@ func undoBatch(r *request) (err error) {
 
 // OffersUndo reports whether a row of the history gets the link. Of the rows of one batch, only the first does.
 func (r *request) OffersUndo(e store.Entry) bool {
-	if e.Batch == nil || e.Via == store.BySync || *e.Batch == r.offeredUndo {
+	if e.Batch == nil || e.Via == store.BySync || e.Via == store.BySCIM || e.Kind == store.KindToken || *e.Batch == r.offeredUndo {
 		return false
 	}
 	r.offeredUndo = *e.Batch

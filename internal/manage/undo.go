@@ -31,8 +31,11 @@ var WhyNotRestored = map[store.Hindrance]Message{
 	store.NoSeat:       Msg("The group has no free seat."),
 }
 
+// MsgNoBatch is also the answer about another organization's batch.
+const MsgNoBatch Format = "The history has no such batch. Entries that have no batch are from an earlier release, and cannot be undone."
+
 var undoRefusals = map[error]Message{
-	store.ErrNotFound:           Msg("The history has no such batch. Entries that have no batch are from an earlier release, and cannot be undone."),
+	store.ErrNotFound:           Msg(MsgNoBatch),
 	store.ErrUndoOfSync:         Msg("This change copied what the LMS says, so it cannot be undone. Correct it in the LMS."),
 	store.ErrUndoOfProvider:     Msg("This change came from an identity provider, so it cannot be undone. Correct it there."),
 	store.ErrUndoOfConnection:   Msg("A change to an identity provider’s connection cannot be undone. Edit the connection, or make a new one."),

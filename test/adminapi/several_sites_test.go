@@ -70,6 +70,7 @@ func TestHostsHaveOneSpelling(t *testing.T) {
 }
 
 func TestACourseChangesOwnerOnlyWhenAsked(t *testing.T) {
+	const machinists = "course-v1:Red+Python+2020"
 	t.Parallel()
 	const safety, rerun = "course-v1:Red+Safety+2021", "course-v1:Blue+SQL+2031"
 	s := startEmpty(t, nil)
@@ -89,6 +90,10 @@ func TestACourseChangesOwnerOnlyWhenAsked(t *testing.T) {
 	}
 	link("course-v1:Late+Course+1")
 
+	harness.Eventually(t, "shadow mode has learnt the LMS's courses", func() bool {
+		return harness.Query(t, s.Database, `SELECT count(*) FROM courses WHERE key = $1`, machinists) == "1"
+	})
+
 	// Its own name would take a course that a group has, and nobody asked for that.
 	second := staff.organization(`{"short_name": "Red", "hosts": [%q]}`, red)
 	staff.get(second).has(200, `{"course_orgs": []}`)
@@ -105,12 +110,12 @@ func TestACourseChangesOwnerOnlyWhenAsked(t *testing.T) {
 	preview := staff.do("PATCH", second+"?preview=true", claim).has(202, `{"effects": [
 		{"organization": "Acme", "kind": "course_org", "action": "delete"},
 		{"organization": "Acme", "kind": "group_course", "action": "delete", "first": [{"group": {"name": "G"}}]},
-		{"organization": "Acme", "kind": "course", "action": "delete", "first": [{"course": {"id": %q}}]},
+		{"organization": "Acme", "kind": "course", "action": "delete", "first": [{"course": {"id": %q}}, {"course": {"id": %q}}]},
 		{"organization": "Red", "kind": "course_org", "action": "create"},
-		{"organization": "Red", "kind": "course", "action": "create", "count": 1}]}`, safety)
+		{"organization": "Red", "kind": "course", "action": "create", "count": 2}]}`, machinists, safety)
 	staff.do("PATCH", second+preview.confirmation(), claim).is(200)
 	staff.get("courses/" + safety + "/").is(404)
-	staff.at(red).get("audit/?kind=course").has(200, `{"results": [{"action": "create", "course": {"id": %q}}]}`, safety)
+	staff.at(red).get("audit/?kind=course").has(200, `{"results": [{"action": "create", "course": {"id": %q}}, {"course": {"id": %q}}]}`, safety, machinists)
 	staff.do("PATCH", first, `{"course_orgs": ["Red"]}`).has(400, `{"course_orgs": ["Another organization has Red."]}`)
 }
 
