@@ -179,16 +179,21 @@ func (t Table) Match(r *http.Request) (_ Match, ambiguity string) {
 	} else if resolved != literal {
 		cause = "The path holds a dot segment (. or ..)."
 	}
-	if m.Route != nil && cause != doubledSlash {
-		return m, cause
+	if cause != doubledSlash && m.Route != nil {
+		ambiguity = cause
 	}
+	// The last rule lets visitors pass, so it must not stand in for a reading that has a row.
+	found := m
 	for _, reading := range []string{cut, resolved, merged, WithoutDots(literal)} {
 		other := t.Find(method, reading)
-		if other.Route != nil && (other.Route != m.Route || other.Course(other.Key) != m.Course(m.Key)) {
-			return other, cause
+		differs := other.Route != nil && (other.Route != m.Route || other.Course(other.Key) != m.Course(m.Key))
+		if differs && (found.Route == nil || found.Unlisted || ambiguity == "" && !other.Unlisted) {
+			found, ambiguity = other, cause
+		} else if differs {
+			ambiguity = cause
 		}
 	}
-	return m, ""
+	return found, ambiguity
 }
 
 // WithoutDots resolves dot segments as uWSGI does, leaving doubled slashes alone.

@@ -78,6 +78,21 @@ func TestEveryRowIsReachable(t *testing.T) {
 	}
 }
 
+// Visitors pass the last rule unjudged, so it must never be the match of a path that a server may read as a row's.
+func TestTheLastRuleHidesNoRow(t *testing.T) {
+	table := NewTable(config.Proxy{})
+	for _, path := range []string{
+		"/api/courses/v1/..x/../courses/", "/api/courses/v1/./courses/", "/api/courses//v1/courses/", "/api/x#/../courses/v1/courses/",
+		"/api/new/" + h.Public + "/../../../courses/",
+	} {
+		path += h.Private + "/about"
+		got, ambiguity := table.Match(&http.Request{Method: http.MethodGet, URL: &url.URL{Path: path}, RequestURI: path})
+		if got.Route == nil || got.Unlisted || ambiguity == "" {
+			t.Errorf("%s: got %+v, with the ambiguity %q", path, got.Route, ambiguity)
+		}
+	}
+}
+
 func TestEveryLeaversRowIsReachable(t *testing.T) {
 	table := NewLeaversTable(config.Proxy{})
 	for _, m := range table {

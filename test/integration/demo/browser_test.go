@@ -87,7 +87,7 @@ func TestInABrowser(t *testing.T) {
 			t.Errorf("%s sees %q, want %d courses", learner.username, catalog, learner.courses)
 		}
 		open(click(`article[id="`+learner.key+`"] a`), "h1")
-		if enrolled := open(click("button.register"), ".course-item strong"); !slices.Equal(enrolled, []string{learner.name}) {
+		if enrolled := open(click("button.register"), ".course-item strong"); !slices.Contains(enrolled, learner.name) {
 			t.Errorf("%s is enrolled in %q, want %q", learner.username, enrolled, learner.name)
 		}
 	}

@@ -97,7 +97,8 @@ func TestSoak(t *testing.T) {
 	}
 
 	h.Eventually(t, "made-up cookies have filled their cache", func() bool {
-		return survivor.Metric("gateway_cache_bytes", `cache="identities"`) > 0.9*survivor.Metric("gateway_cache_max_bytes", `cache="identities"`)
+		// Refusals have a twelfth of the 512 KiB to themselves, which a few hundred overflow.
+		return survivor.Metric("gateway_identity_probes_total", `outcome="refused"`) > 500
 	})
 	firstHeap, firstGoroutines := calm()
 	pg.Stop()
