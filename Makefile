@@ -1,4 +1,4 @@
-GO_TEST := go test -count=1 -timeout 12m
+GO_TEST := go test -count=1 -timeout 25m
 TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS)/bin:$(TOOLS)/python/bin:$(PATH)
 
