@@ -18,7 +18,7 @@ type Report struct {
 	Waiting   int
 	Skipped   int // leavers by their status, and an address book's entries with no address
 	Expired   int // rows, of any of those kinds, whose expiry or whose group's has passed
-	Removed   int
+	Removed   int // by a sync
 
 	Changes  []Change    // in the order of the file, and then the removed
 	Kept     []Change    // by a sync, although the file lacks them
@@ -29,7 +29,11 @@ type Report struct {
 
 // Settled counts the rows that change nothing, with the addresses that were waiting already.
 func (r Report) Settled() int {
-	return r.Added + r.Moved + r.Updated + r.Unchanged + r.Waiting + r.Removed - len(r.Changes)
+	changed := len(r.Changes)
+	for changed > 0 && r.Changes[changed-1].Kind == Removed {
+		changed--
+	}
+	return r.Added + r.Moved + r.Updated + r.Unchanged + r.Waiting - changed
 }
 
 // Kind is what happens to a person.
@@ -75,7 +79,12 @@ func (p *plan) group(id int64) *store.GroupRef {
 }
 
 func (p *plan) describe(did store.MembersChanged, r *Report) {
-	r.Unchanged, r.Removed = len(p.entries)-len(p.joiners), len(did.Removed) // a row may repeat another
+	r.Unchanged = len(p.entries) - len(p.joiners) // a row may repeat another
+
+	// Otherwise only an address that waited for several groups loses a row, and it counts as waiting.
+	if p.Sync {
+		r.Removed = len(did.Removed)
+	}
 	r.Changes = make([]Change, 0, len(did.Joined)-did.Count(store.Unchanged)+len(did.Removed))
 	var stayEnded []Change
 	now, warned := time.Now(), map[int64]bool{}

@@ -143,7 +143,7 @@ components:
         updated: {type: integer, description: "In the same group, with another expiry."}
         unchanged: {type: integer}
         waiting: {type: integer, description: Addresses that have no active account yet.}
-        removed: {type: integer}
+        removed: {type: integer, description: By a sync.}
         skipped: {type: integer, description: "Leavers by their status, and an address book's entries with no address. Absent if there are none."}
         expired: {type: integer, description: Rows whose expiry has passed. Absent if there are none.}
         columns:
