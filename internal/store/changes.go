@@ -27,9 +27,11 @@ var errHalfRestored = errors.New("the database lacks its triggers: a restore is 
 
 // triggersSQL describes the schema's triggers. pg_restore creates a table's triggers after it has loaded the
 // rows, of which the log therefore says nothing. The stamp changes with each one that is made or enabled.
+// doctor also asks this of an older schema, which lacks the later tables.
 const triggersSQL = `
 	SELECT coalesce(sum(t.xmin::text::bigint), 0) AS stamp,
-	       coalesce(array_agg(c.relname) @> '{users, memberships, grants, courses, links, course_matches, public_courses, organizations, organization_claims}', false) AS whole
+	       coalesce(array_agg(c.relname) @> ('{users, memberships, courses, links, public_courses, organizations, organization_claims}'::name[] ||
+	           ARRAY(SELECT later FROM unnest('{grants, course_matches}'::name[]) later WHERE to_regclass(later::text) IS NOT NULL)), false) AS whole
 	FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
 	WHERE NOT t.tgisinternal AND t.tgenabled <> 'D'
 	  AND c.relnamespace = (SELECT relnamespace FROM pg_class WHERE oid = to_regclass('changes'))`
