@@ -95,7 +95,7 @@ func (r *request) readUpload() (file, text []byte, err error) {
 	parts, err := r.in.MultipartReader()
 	for err == nil {
 		part, failure := parts.NextPart()
-		if failure == io.EOF { //nolint:errorlint // a body that was cut short gives a wrapped one
+		if failure == io.EOF { // a body that was cut short gives a wrapped one
 			break
 		}
 		if failure != nil {

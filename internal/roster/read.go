@@ -63,7 +63,7 @@ func Typed(text string, group store.Group, expiresAt *time.Time) *List {
 	l := &List{Options: Options{Group: &group}, hasEnds: expiresAt != nil}
 	// Beside Ann Lee <ann@example.com>, a word is a piece of a name.
 	usernames := !strings.Contains(text, "<")
-	for row := range looseList(strings.ReplaceAll(text, "\r", "\n")).Rows {
+	for row := range looseList(strings.ReplaceAll(text, "\r", "\n")).Rows { //nolint:errcheck // a loose list gives no error
 		e := entry{line: row.Line, expiresAt: expiresAt}
 		if item := row.Cells[0].Text(); strings.Contains(item, "@") || !usernames {
 			e.email = bareAddress(item)

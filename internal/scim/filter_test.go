@@ -30,7 +30,7 @@ func (p path) String() string {
 func written(filter []comparison) string {
 	var terms []string
 	for _, c := range filter {
-		term := c.path.String()
+		term := c.String()
 		if !c.alone {
 			value, _ := json.Marshal(c.value)
 			term += " eq " + string(value)

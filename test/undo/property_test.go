@@ -110,7 +110,9 @@ func TestUndoingInReverseRestoresEachState(t *testing.T) {
 	for range 45 {
 		take(c.change)
 	}
-	take(func() { c.write(http.MethodPost, "public-courses/", api.Fields{"course": pick(c, api.Python, api.SQL, api.Coding)}) })
+	take(func() {
+		c.write(http.MethodPost, "public-courses/", api.Fields{"course": pick(c, api.Python, api.SQL, api.Coding)})
+	})
 	// These leave little to change, so they come last.
 	red.Host = "red.example.com"
 	take(func() { red.Set(api.Fields{"move_users": []int{api.Ali, api.Zoe}}) })

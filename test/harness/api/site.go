@@ -112,10 +112,14 @@ func (s Site) Send(status int, method, path, contentType, body string) harness.R
 // Get reads a path that must exist. Each of args is escaped for the query.
 func (s Site) Get(path string, args ...any) gjson.Result {
 	s.T.Helper()
+	escaped := make([]any, len(args))
 	for i, arg := range args {
-		args[i] = url.QueryEscape(fmt.Sprint(arg))
+		escaped[i] = url.QueryEscape(fmt.Sprint(arg))
 	}
-	return gjson.Parse(s.Send(http.StatusOK, http.MethodGet, fmt.Sprintf(path, args...), "", "").Body)
+	if len(args) > 0 {
+		path = fmt.Sprintf(path, escaped...)
+	}
+	return gjson.Parse(s.Send(http.StatusOK, http.MethodGet, path, "", "").Body)
 }
 
 // Fields is a JSON object.

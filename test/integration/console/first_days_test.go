@@ -36,14 +36,14 @@ type firstDays struct {
 
 // gets returns the courses that a learner, or for "" a visitor, gets. Their list and the pages must agree.
 func (d firstDays) gets(username, host string) (keys []string) {
-	d.browser.t.Helper()
+	d.t.Helper()
 	get := func(path string) harness.Response {
-		return harness.Do(d.browser.t, harness.Request{URL: d.Proxy + path, Host: host, Header: d.lms.Browser(username)})
+		return harness.Do(d.t, harness.Request{URL: d.Proxy + path, Host: host, Header: d.lms.Browser(username)})
 	}
 	list := get("/api/courses/v1/courses/?username=" + username).Body
 	for _, key := range allCourses {
 		opens := get("/courses/"+key+"/about").Status == http.StatusOK
-		harness.Equal(d.browser.t, strings.Contains(list, `"`+key+`"`), opens, fmt.Sprintf("%q has %s in their list", username, key))
+		harness.Equal(d.t, strings.Contains(list, `"`+key+`"`), opens, fmt.Sprintf("%q has %s in their list", username, key))
 		if opens {
 			keys = append(keys, key)
 		}
@@ -52,13 +52,13 @@ func (d firstDays) gets(username, host string) (keys []string) {
 }
 
 func (d firstDays) text(selector string) (text string) {
-	d.browser.t.Helper()
+	d.t.Helper()
 	d.run(chromedp.Evaluate(fmt.Sprintf(`document.evaluate(%q, document, null, XPathResult.STRING_TYPE).stringValue`, selector), &text))
 	return text
 }
 
 func (d firstDays) open(path string, texts ...string) {
-	d.browser.t.Helper()
+	d.t.Helper()
 	d.load(chromedp.Navigate(d.Admin+"/console"+path), texts...)
 }
 
@@ -72,7 +72,7 @@ func (d firstDays) predicted(learner string) []string {
 // counted returns how many courses the open preview of enforcing says that some people see.
 func (d firstDays) counted(who string) int {
 	n, err := strconv.Atoi(d.text(fmt.Sprintf(`//tr[th[normalize-space()=%q]]/td[@data-label="Courses they see"]`, who)))
-	harness.Must(d.browser.t, err)
+	harness.Must(d.t, err)
 	return n
 }
 

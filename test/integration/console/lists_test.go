@@ -131,12 +131,12 @@ func (a admin) theGridStaysReadable() {
 }
 
 func (a admin) runsDifferAndKeysGo() {
-	const typo = "course-v1:Acme+Saftey+2031"
+	const typo = "course-v1:Acme+Sofety+2031"
 	a.sql(`INSERT INTO links (organization_id, course_key, group_id) SELECT 1, key, 48 FROM courses WHERE key LIKE '%Safety+R100%'`)
 	for _, path := range []string{"/", "/mode", "/groups/48", "/groups/48/courses", "/groups/48/delete", "/history?group=48", "/learners/visitor?show=hidden"} {
 		a.open(path, "course-v1:Acme+Safety+R1001", "course-v1:Acme+Safety+R1002")
 	}
-	a.open("/courses?q=saftey")
+	a.open("/courses?q=sofety")
 	a.set("Course key", typo)
 	a.set("Open to", "Customer 48")
 	a.press("Add the course", typo)

@@ -19,4 +19,6 @@ def paths(patterns: list[Any], prefix: str) -> Iterator[str]:
 
 
 with open("routes.txt", "w", encoding="utf-8") as file:
-    file.writelines(sorted({path + "\n" for path in paths(get_resolver().url_patterns, "") if not path.startswith("/admin/")}))
+    file.writelines(
+        sorted({path + "\n" for path in paths(get_resolver().url_patterns, "") if not path.startswith("/admin/")})
+    )
