@@ -9,8 +9,8 @@ import (
 	"github.com/dgraph-io/ristretto/v2"
 )
 
-// overhead is what ristretto's maps and expiry buckets spend on one entry, in bytes.
-const overhead = 232
+// overhead is what an item, and ristretto's maps and expiry buckets, spend on one entry, in bytes.
+const overhead = 288
 
 // Cache may forget anything at any time, and is safe for concurrent use.
 type Cache[V any] struct {
