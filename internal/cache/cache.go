@@ -10,7 +10,7 @@ import (
 )
 
 // overhead is what an item, and ristretto's maps and expiry buckets, spend on one entry, in bytes.
-const overhead = 288
+const overhead = 384
 
 // Cache may forget anything at any time, and is safe for concurrent use.
 type Cache[V any] struct {
